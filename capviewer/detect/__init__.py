@@ -1,0 +1,1 @@
+"""A-phase detectors, their post-processing, models, training and evaluation."""

@@ -1,0 +1,69 @@
+"""What every detector gives back, whatever its method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capviewer.scoring.phases import Phase, Subtype
+from capviewer.scoring.scoring import Event
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What the user can turn without a new analysis."""
+
+    #: From 0 (few proposals) to 1 (many); 0.5 is the method as published or calibrated.
+    sensitivity: float = 0.5
+    #: The two thresholds of the `threshold` method; None keeps the method's own.
+    detection_threshold: float | None = None
+    length_threshold: float | None = None
+
+
+class Trace(NamedTuple):
+    """One value a second: value i describes the EEG from second i to i + 1. NaN where none."""
+
+    name: str
+    values: NDArray[np.floating]
+    #: A sentence or two for the tooltip.
+    explanation: str
+
+
+class Detection(Protocol):
+    """A night, analysed. The slow work is done, so each method here answers at once."""
+
+    @property
+    def method(self) -> str: ...
+
+    @property
+    def channel(self) -> str:
+        """The derivation that was analysed."""
+
+    @property
+    def score(self) -> Trace:
+        """What the detector holds against its threshold."""
+
+    @property
+    def traces(self) -> Sequence[Trace]:
+        """The descriptors that the method uses, the most telling first."""
+
+    @property
+    def bad_stretches(self) -> Sequence[Event]:
+        """Flat lines, clipping, electrode pops and gaps, each labelled as what it is."""
+
+    def threshold(self, tuning: Tuning) -> float:
+        """The level of `score` at which a phase is proposed."""
+
+    def propose(self, tuning: Tuning) -> list[Phase]:
+        """Proposed phases in order, in NREM only, each with a subtype and a confidence."""
+
+    def near_misses(self, tuning: Tuning) -> list[Phase]:
+        """Candidates just below the threshold that touch no proposal."""
+
+    def subtype_of(self, onset_ms: int, end_ms: int) -> Subtype:
+        """The likeliest subtype of any stretch, for a phase that the reviewer draws."""
+
+    def explain(self, onset_ms: int, end_ms: int) -> str:
+        """A short sentence on what stands out in this stretch: why the detector fired."""

@@ -1,0 +1,1 @@
+"""A-phases, hypnograms, the CAP rules, parameters and agreement: plain data and functions."""

@@ -1,0 +1,48 @@
+"""All that is scored in a night: A-phases, stages and other events."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from capviewer.scoring.hypnogram import Hypnogram
+from capviewer.scoring.phases import Phase
+
+
+class Event(NamedTuple):
+    """An annotation that is neither a stage nor an A-phase: an arousal, an apnoea, lights off."""
+
+    onset_ms: int
+    end_ms: int
+    label: str
+
+
+@dataclass(frozen=True)
+class Scoring:
+    """What a scoring file or a review holds. Times count from `start`."""
+
+    phases: tuple[Phase, ...] = ()
+    hypnogram: Hypnogram | None = None
+    events: tuple[Event, ...] = ()
+    #: The clock at time zero, or None where the source knows no clock.
+    start: datetime | None = None
+    #: False when only the time of day in `start` means anything.
+    date_known: bool = False
+    #: What to call it in a lane or a report.
+    name: str = ""
+    #: How many annotations or rows the file held, of every kind.
+    annotation_count: int = 0
+    #: What was repaired or left out while reading.
+    warnings: tuple[str, ...] = ()
+
+    def shifted(self, by_ms: int) -> "Scoring":
+        """The same events at the same clock times, counted from a zero `by_ms` earlier."""
+        return replace(
+            self,
+            phases=tuple(
+                replace(p, onset_ms=p.onset_ms + by_ms, end_ms=p.end_ms + by_ms)
+                for p in self.phases
+            ),
+            hypnogram=self.hypnogram and self.hypnogram.shifted(by_ms),
+            events=tuple(Event(e.onset_ms + by_ms, e.end_ms + by_ms, e.label) for e in self.events),
+            start=self.start and self.start - timedelta(milliseconds=by_ms),
+        )

@@ -1,0 +1,1 @@
+"""Recordings, derivations, filters and descriptors."""

@@ -1,0 +1,1 @@
+"""Whole jobs that the window, the commands and the Python API share."""
