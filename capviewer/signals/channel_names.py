@@ -1,0 +1,78 @@
+"""What a channel's label means, across the spellings that labs and devices use."""
+
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+
+from capviewer.signals.recording import Channel
+
+_SCALP = r"(?:FP|AF|FC|FT|CP|TP|PO|F|C|T|P|O)(?:10|[1-9]|Z)"
+_SITE = rf"{_SCALP}|[AM][12]|E[12]|[LR]OC"
+#: Names for "the amplifier's own reference": such a channel is one bare electrode.
+_COMMON = r"REF\d?|G2|GND"
+#: References that are real, but no single electrode.
+_POOLED = r"AVG?|CAR|LE|AR|A12|M12|A1\+?A2|M1\+?M2"
+_LABEL = re.compile(rf"({_SITE})(?:[-:_/ ]*(?:({_POOLED})|({_SITE})|{_COMMON}))?")
+_TYPE_WORD = re.compile(r"^(?:EEG|EOG|POL)[-:_ ]*|[-:_ ]+(?:EEG|EOG)$")
+
+#: Electrodes at one place under two names. Mastoid and ear are interchangeable in sleep scoring.
+_SAME_PLACE = {
+    "M1": "A1", "M2": "A2", "T7": "T3", "T8": "T4", "P7": "T5", "P8": "T6",
+    "LOC": "E1", "ROC": "E2",
+}  # fmt: skip
+#: The CAP Sleep Database's misprints of the frontopolar pairs.
+_MISPRINTS = {("F2", "F4"): "FP2", ("F1", "F3"): "FP1"}
+
+_KIND_WORDS = {
+    "other": r"\bIMP|IMP[EÉ]DAN",
+    "eog": r"EOG|\b[LR]OC\b",
+    "emg": r"EMG|CHIN|MENT|KINN",
+    "ecg": r"ECG|EKG",
+    "eeg": r"EEG",
+}
+
+
+@dataclass(frozen=True)
+class Sites:
+    """The electrodes of a channel as spelt. No reference means the amplifier's common one."""
+
+    active: str
+    reference: str | None
+
+
+def place_of(electrode: str) -> str:
+    """One spelling for each place on the head."""
+    name = electrode.upper()
+    return _SAME_PLACE.get(name, name)
+
+
+@lru_cache(maxsize=2048)
+def sites_of(label: str) -> Sites | None:
+    """The electrodes that a label such as ``EEG C4-M1``, ``C4A1`` or ``C4:A1`` names."""
+    match = _LABEL.fullmatch(_TYPE_WORD.sub("", label.upper().strip(" .")))
+    if match is None:
+        return None
+    active, reference = match[1], match[2] or match[3]
+    active = _MISPRINTS.get((active, reference), active)
+    return Sites(_spelt(active), _spelt(reference) if reference else None)
+
+
+def on_scalp(electrode: str) -> bool:
+    return re.fullmatch(_SCALP, electrode.upper()) is not None
+
+
+def kind_of(channel: Channel) -> str:
+    """``eeg``, ``eog``, ``emg``, ``ecg`` or ``other``."""
+    if channel.declared_kind not in (None, "eeg"):
+        return str(channel.declared_kind)
+    sites = sites_of(channel.label)
+    if sites and place_of(sites.active) in ("E1", "E2"):
+        return "eog"
+    for kind, words in _KIND_WORDS.items():
+        if re.search(words, channel.label.upper()):
+            return kind
+    return "eeg" if sites or channel.declared_kind else "other"
+
+
+def _spelt(electrode: str) -> str:
+    return electrode.replace("FP", "Fp").replace("Z", "z")
