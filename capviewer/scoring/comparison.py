@@ -1,0 +1,111 @@
+"""Every measure of agreement between two scorings, gathered in one result."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capviewer.scoring.agreement import (
+    CLASSES,
+    Counts,
+    confusion_matrix,
+    second_labels,
+    seconds_compared,
+    seconds_of,
+)
+from capviewer.scoring.hypnogram import STAGES, Hypnogram
+from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP, EventAgreement, per_event
+from capviewer.scoring.parameters import SLEEP_DEPTHS, CapParameters, cap_parameters
+from capviewer.scoring.phases import Phase
+from capviewer.scoring.ratios import ratio
+from capviewer.scoring.rules import Rules, Sequences, find_sequences
+
+
+@dataclass(frozen=True)
+class SequenceAgreement:
+    """Agreement on which seconds are CAP, in the terms of Bach-Gansmo et al. 2020."""
+
+    #: Seconds on which the two agree, of all that are compared.
+    correctness_pct: float | None
+    #: The reference's CAP seconds that the other has too.
+    true_pct: float | None
+    #: CAP seconds of the other alone, over the reference's CAP seconds.
+    false_per_reference: float | None
+
+
+@dataclass(frozen=True)
+class Comparison:
+    #: False when there was no hypnogram, so that every second was compared.
+    nrem_only: bool
+    seconds: Counts
+    by_stage: dict[str, Counts]
+    #: Seconds, with the reference in rows, in the order B, A1, A2, A3.
+    confusion: list[list[int]]
+    events: EventAgreement
+    sequences: SequenceAgreement
+    reference: CapParameters
+    other: CapParameters
+
+    @property
+    def class_sensitivity(self) -> dict[str, float | None]:
+        rows = enumerate(zip(CLASSES, self.confusion, strict=True))
+        return {name: ratio(row[i], sum(row)) for i, (name, row) in rows}
+
+    def to_json(self) -> dict[str, Any]:
+        return self.seconds.to_json() | {
+            "nrem_only": self.nrem_only,
+            "event_f1": self.events.f1,
+            "by_stage": {stage: counts.to_json() for stage, counts in self.by_stage.items()},
+            "confusion": {"classes": list(CLASSES), "seconds": self.confusion},
+            "class_sensitivity": self.class_sensitivity,
+            "events": asdict(self.events),
+            "sequences": asdict(self.sequences),
+            "reference": self.reference.to_json(),
+            "other": self.other.to_json(),
+        }
+
+
+def compare(
+    reference: Sequence[Phase],
+    other: Sequence[Phase],
+    hypnogram: Hypnogram | None,
+    rules: Rules = Rules.PARMA,
+    min_overlap: float = DEFAULT_MIN_OVERLAP,
+    duration_ms: int | None = None,
+) -> Comparison:
+    """Compare two scorings on one time axis, both under the same hypnogram."""
+    counted = seconds_compared([*reference, *other], hypnogram, duration_ms)
+    both = (reference, other)
+    labels = [second_labels(phases, len(counted))[counted] for phases in both]
+    in_cap = [_in_cap(find_sequences(p, hypnogram, rules), len(counted))[counted] for p in both]
+    by_stage = {}
+    if hypnogram is not None:
+        codes = hypnogram.codes_at(np.flatnonzero(counted) * 1000 + 500)
+        for stage in SLEEP_DEPTHS:
+            here = codes == STAGES.index(stage)
+            by_stage[stage.value] = Counts.of(labels[0][here] > 0, labels[1][here] > 0)
+    cap = Counts.of(*in_cap)
+    reference_cap = cap.both + cap.reference_only
+    return Comparison(
+        nrem_only=hypnogram is not None,
+        seconds=Counts.of(labels[0] > 0, labels[1] > 0),
+        by_stage=by_stage,
+        confusion=confusion_matrix(*labels),
+        events=per_event(reference, other, min_overlap),
+        sequences=SequenceAgreement(
+            correctness_pct=ratio(cap.both + cap.neither, cap.total, 100),
+            true_pct=ratio(cap.both, reference_cap, 100),
+            false_per_reference=ratio(cap.other_only, reference_cap),
+        ),
+        reference=cap_parameters(reference, hypnogram, rules),
+        other=cap_parameters(other, hypnogram, rules),
+    )
+
+
+def _in_cap(sequences: Sequences, count: int) -> NDArray[np.bool_]:
+    mask = np.zeros(count, dtype=bool)
+    for start, end in sequences.spans():
+        mask[seconds_of(start, end)] = True
+    return mask

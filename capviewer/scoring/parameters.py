@@ -1,0 +1,160 @@
+"""The CAP parameters of a night."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from capviewer.scoring.hypnogram import NREM_STAGES, STAGES, Hypnogram, Stage
+from capviewer.scoring.phases import Phase, Status, Subtype, live
+from capviewer.scoring.ratios import ratio
+from capviewer.scoring.rules import SUBTYPES, PhaseArrays, Rules, Sequences, find_sequences
+
+HOUR_MS = 3_600_000
+SLEEP_DEPTHS = (Stage.N1, Stage.N2, Stage.N3, Stage.N4)
+
+#: Mean CAP rate of healthy people by age (Parrino et al. 1998, ten people a group).
+AGE_NORMS = {"10–19": 43.4, "20–39": 31.9, "40–59": 37.5, "60 and over": 55.3}
+
+
+@dataclass(frozen=True)
+class SubtypeParameters:
+    """One subtype's figures. All but `scored` and `isolated` are of phases in sequences."""
+
+    scored: int
+    in_sequences: int
+    isolated: int
+    share_pct: float | None
+    mean_duration_s: float | None
+    #: Phases per hour of NREM, and per hour of each stage.
+    index: float | None
+    index_by_stage: dict[str, float | None]
+
+
+@dataclass(frozen=True)
+class CapParameters:
+    """A night's figures. None means undefined, as is every rate without a hypnogram."""
+
+    rules: str
+    phases: int
+    #: How many of `phases` nobody has reviewed, and how many were accepted in bulk.
+    unreviewed: int
+    accepted_in_bulk: int
+    stages_automatic: bool
+    nrem_s: float | None
+    cap_time_s: float
+    cap_rate_pct: float | None
+    cap_rate_by_stage_pct: dict[str, float | None]
+    cap_rate_by_hour_pct: list[float | None]
+    sequences: int
+    mean_sequence_s: float | None
+    cycles: int
+    mean_cycle_s: float | None
+    cycles_per_sequence: float | None
+    mean_b_s: float | None
+    subtypes: dict[str, SubtypeParameters]
+    time_in_bed_min: float | None
+    total_sleep_min: float | None
+    sleep_efficiency_pct: float | None
+    stage_min: dict[str, float]
+
+    def to_json(self) -> dict[str, Any]:
+        scored = {f"{name.lower()}_scored": s.scored for name, s in self.subtypes.items()}
+        return asdict(self) | scored
+
+
+def cap_rate_pct(sequences: Sequences, hypnogram: Hypnogram | None) -> float | None:
+    return ratio(sequences.cap_time_ms, hypnogram.nrem_ms, 100) if hypnogram else None
+
+
+def cap_parameters(
+    phases: Iterable[Phase], hypnogram: Hypnogram | None, rules: Rules = Rules.PARMA
+) -> CapParameters:
+    """All the figures, from the phases that are not rejected."""
+    counted = live(phases)
+    return parameters_of(
+        PhaseArrays.of(counted),
+        hypnogram,
+        rules,
+        unreviewed=sum(p.status is Status.PROPOSED for p in counted),
+        accepted_in_bulk=sum(p.in_bulk for p in counted),
+    )
+
+
+def parameters_of(
+    scored: PhaseArrays,
+    hypnogram: Hypnogram | None,
+    rules: Rules,
+    unreviewed: int,
+    accepted_in_bulk: int,
+) -> CapParameters:
+    """`cap_parameters` for a caller who keeps the columns and counts up to date."""
+    found = find_sequences(scored, hypnogram, rules)
+    used, opens_cycle = found.phases, found.in_sequence
+    cycles = int(opens_cycle.sum())
+    b_phases = np.maximum(used.onsets[1:] - used.ends[:-1], 0)[opens_cycle[:-1]]
+    stages = hypnogram or Hypnogram(())
+    in_bed = stages.end_ms - stages.start_ms
+    asleep = stages.nrem_ms + stages.stage_ms[Stage.R]
+    return CapParameters(
+        rules=rules.value,
+        phases=len(scored.onsets),
+        unreviewed=unreviewed,
+        accepted_in_bulk=accepted_in_bulk,
+        stages_automatic=stages.automatic,
+        nrem_s=stages.nrem_ms / 1000 if hypnogram else None,
+        cap_time_s=found.cap_time_ms / 1000,
+        cap_rate_pct=cap_rate_pct(found, hypnogram),
+        cap_rate_by_stage_pct={s.value: _rate_in_stage(found, stages, s) for s in SLEEP_DEPTHS},
+        cap_rate_by_hour_pct=_rate_by_hour(found, stages),
+        sequences=len(found),
+        mean_sequence_s=ratio(found.cap_time_ms / 1000, len(found)),
+        cycles=cycles,
+        mean_cycle_s=ratio(found.cap_time_ms / 1000, cycles),
+        cycles_per_sequence=ratio(cycles, len(found)),
+        mean_b_s=ratio(b_phases.sum() / 1000, cycles),
+        subtypes=_by_subtype(scored, used, used.where(opens_cycle), stages),
+        time_in_bed_min=in_bed / 60_000 if hypnogram else None,
+        total_sleep_min=asleep / 60_000 if hypnogram else None,
+        sleep_efficiency_pct=ratio(asleep, in_bed, 100),
+        stage_min={s.value: ms / 60_000 for s, ms in stages.stage_ms.items()} if hypnogram else {},
+    )
+
+
+def _rate_in_stage(found: Sequences, hypnogram: Hypnogram, stage: Stage) -> float | None:
+    starts, ends = hypnogram.time_until(np.stack([found.starts_ms, found.ends_ms]), [stage])
+    return ratio((ends - starts).sum(), hypnogram.stage_ms[stage], 100)
+
+
+def _rate_by_hour(found: Sequences, hypnogram: Hypnogram) -> list[float | None]:
+    """Hours count from the first scored epoch; only CAP that lies in NREM is counted."""
+    hours = np.arange(hypnogram.start_ms, hypnogram.end_ms + HOUR_MS, HOUR_MS)
+    nrem = hypnogram.time_until(hours, NREM_STAGES)
+    starts, ends = hypnogram.time_until(np.stack([found.starts_ms, found.ends_ms]), NREM_STAGES)
+    cap = np.clip(nrem[:, None] - starts, 0, ends - starts).sum(axis=1)
+    return [ratio(c, n, 100) for c, n in zip(np.diff(cap), np.diff(nrem), strict=True)]
+
+
+def _by_subtype(
+    scored: PhaseArrays, used: PhaseArrays, in_cap: PhaseArrays, hypnogram: Hypnogram
+) -> dict[str, SubtypeParameters]:
+    def of(subtype: Subtype) -> SubtypeParameters:
+        code = SUBTYPES.index(subtype)
+        own = in_cap.where(in_cap.subtypes == code)
+        count = len(own.onsets)
+        by_stage = np.bincount(hypnogram.codes_at(own.onsets), minlength=len(STAGES))
+        return SubtypeParameters(
+            scored=int((scored.subtypes == code).sum()),
+            in_sequences=count,
+            isolated=int((used.subtypes == code).sum()) - count,
+            share_pct=ratio(count, len(in_cap.onsets), 100),
+            mean_duration_s=ratio((own.ends - own.onsets).sum() / 1000, count),
+            index=ratio(count, hypnogram.nrem_ms, HOUR_MS),
+            index_by_stage={
+                s.value: ratio(by_stage[STAGES.index(s)], hypnogram.stage_ms[s], HOUR_MS)
+                for s in SLEEP_DEPTHS
+            },
+        )
+
+    return {subtype.value: of(subtype) for subtype in SUBTYPES}
