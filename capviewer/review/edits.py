@@ -1,0 +1,182 @@
+"""The reviewer's actions. Each looks at the review and returns the edit, changing nothing."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from capviewer.errors import InputError
+from capviewer.review.records import phase_from_json, phase_to_json
+from capviewer.review.state import Edit, ReviewState
+from capviewer.scoring.hypnogram import Hypnogram, Stage, StageSpan
+from capviewer.scoring.matching import Group
+from capviewer.scoring.phases import (
+    MAX_PHASE_MS,
+    MIN_PHASE_MS,
+    Phase,
+    Status,
+    Subtype,
+    live,
+    subtype_for,
+)
+from capviewer.scoring.timeline import Span, covers
+
+#: The middle of each subtype's range of fast activity, to give a merged phase its subtype.
+_FAST_SHARE = {Subtype.A1: 0.1, Subtype.A2: 0.35, Subtype.A3: 0.75}
+#: The setting that holds the proposals while blind mode hides them.
+_HIDDEN = "hidden_proposals"
+
+
+class EditRefused(InputError):
+    """The action makes no sense here. The message tells the reviewer why."""
+
+
+def accept(state: ReviewState, phase: Phase, subtype: Subtype | None = None) -> Edit:
+    """Accept a phase, perhaps as another subtype. This also brings back a rejected one."""
+    if not phase.is_live and state.live.between(phase.onset_ms, phase.end_ms):
+        raise EditRefused("Another phase now lies where this rejected one was.")
+    new = _reviewed(phase, subtype=subtype or phase.subtype)
+    return _swap("accept" if new.subtype is phase.subtype else "retype", [phase], [new])
+
+
+def reject(phase: Phase) -> Edit:
+    return _swap("reject", [phase], [_reviewed(phase, status=Status.REJECTED)])
+
+
+def accept_page(state: ReviewState, start_ms: int, end_ms: int) -> Edit:
+    """Accept the proposals that end on this page. One that runs on waits for the next page."""
+    shown = [p for p in state.live.between(start_ms, end_ms) if p.end_ms <= end_ms]
+    waiting = [p for p in shown if p.status is Status.PROPOSED]
+    return _swap("accept page", waiting, map(_reviewed, waiting))
+
+
+def accept_above(state: ReviewState, confidence: float) -> Edit:
+    """Accept proposals unseen. They stay marked as accepted in bulk."""
+    sure = [p for p in proposals(state) if p.confidence is not None and p.confidence >= confidence]
+    return _swap("accept in bulk", sure, (_reviewed(p, in_bulk=True) for p in sure))
+
+
+def room_around(state: ReviewState, time_ms: int, ignoring: Phase | None = None) -> Span:
+    """How far a phase at this time may reach before it meets a neighbour or the night's edge."""
+    before = next((p for p in state.live.before(time_ms + 1) if p != ignoring), None)
+    after = next((p for p in state.live.after(time_ms) if p != ignoring), None)
+    return before.end_ms if before else 0, after.onset_ms if after else state.duration_ms
+
+
+def resize(state: ReviewState, phase: Phase, onset_ms: int, end_ms: int) -> Edit:
+    """Move a phase's edges. They stop at its neighbours."""
+    _require_live(phase)
+    earliest, latest = room_around(state, phase.onset_ms, ignoring=phase)
+    new = _reviewed(phase, onset_ms=max(onset_ms, earliest), end_ms=min(end_ms, latest))
+    if new.duration_ms <= 0:
+        raise EditRefused("A phase must end after its onset.")
+    return _swap("resize", [phase], [new])
+
+
+def add(state: ReviewState, phase: Phase) -> Edit:
+    """Add a drawn phase or a near miss, cut to the free room at its onset."""
+    earliest, latest = room_around(state, phase.onset_ms)
+    new = _reviewed(phase, onset_ms=max(phase.onset_ms, earliest), end_ms=min(phase.end_ms, latest))
+    if new.duration_ms <= 0:
+        raise EditRefused("There is no room for a phase here.")
+    return _swap("add", [], [new])
+
+
+def split(phase: Phase, at_ms: int) -> Edit:
+    """Cut a phase in two, with a 2-s B-phase between, or the rules would join them again."""
+    _require_live(phase)
+    end, onset = at_ms - MIN_PHASE_MS // 2, at_ms + MIN_PHASE_MS // 2
+    if end <= phase.onset_ms or onset >= phase.end_ms:
+        raise EditRefused("To split a phase, put the cursor more than 1 s inside it.")
+    return _swap("split", [phase], [_reviewed(phase, end_ms=end), _reviewed(phase, onset_ms=onset)])
+
+
+def merge_with_next(state: ReviewState, phase: Phase) -> Edit:
+    _require_live(phase)
+    following = next(state.live.after(phase.onset_ms), None)
+    if following is None or following.onset_ms - phase.end_ms > MAX_PHASE_MS:
+        raise EditRefused("There is no phase within 60 s after this one to merge it with.")
+    parts = [phase, following]
+    fast_ms = sum(_FAST_SHARE[p.subtype] * p.duration_ms for p in parts)
+    subtype = subtype_for(fast_ms / sum(p.duration_ms for p in parts))
+    return _swap("merge", parts, [Phase(phase.onset_ms, following.end_ms, subtype)])
+
+
+def adopt(state: ReviewState, group: Group) -> Edit:
+    """Take the reference's version of one place: where it has no phase, ours is rejected."""
+    if not group.reference:
+        rejected = (_reviewed(p, status=Status.REJECTED) for p in group.other)
+        return _swap("adopt", group.other, rejected)
+    theirs = without_overlaps(group.reference, state.duration_ms)
+    return _swap("adopt", group.other, (_reviewed(p, confidence=None) for p in theirs))
+
+
+def propose(
+    state: ReviewState,
+    phases: Iterable[Phase],
+    action: str,
+    settings: Mapping[str, Any],
+    settled: Sequence[Span] = (),
+) -> Edit:
+    """Replace the proposals. None lands on a reviewed phase or in a `settled` stretch."""
+
+    def is_free(phase: Phase) -> bool:
+        span = phase.onset_ms, phase.end_ms
+        reviewed = any(p.status is Status.ACCEPTED for p in state.live.between(*span))
+        return not (reviewed or state.rejected.between(*span) or covers(settled, *span))
+
+    old = {(p, p.confidence) for p in proposals(state)}
+    new = {(p, p.confidence) for p in without_overlaps(phases, state.duration_ms) if is_free(p)}
+    removed, added = (tuple(sorted(p for p, _ in side)) for side in (old - new, new - old))
+    changed = {key: value for key, value in settings.items() if state.settings.get(key) != value}
+    return Edit(action, removed, added, settings=changed)
+
+
+def is_blind(state: ReviewState) -> bool:
+    return _HIDDEN in state.settings
+
+
+def toggle_blind(state: ReviewState) -> Edit:
+    """Take the proposals out of the review, or put back those that still have room."""
+    if is_blind(state):
+        hidden = map(phase_from_json, state.settings[_HIDDEN])
+        return propose(state, hidden, "leave blind mode", {_HIDDEN: None})
+    return propose(state, [], "blind mode", {_HIDDEN: list(map(phase_to_json, proposals(state)))})
+
+
+def restage(state: ReviewState, time_ms: int, stage: Stage) -> Edit:
+    """Give the epoch at this time another stage."""
+    hypnogram = state.hypnogram or Hypnogram(())
+    new = hypnogram.restaged(StageSpan(*hypnogram.epoch_at(time_ms), stage))
+    return Edit("change stage", hypnogram=None if new == hypnogram else new)
+
+
+def proposals(state: ReviewState) -> list[Phase]:
+    return [p for p in state.live if p.status is Status.PROPOSED]
+
+
+def without_overlaps(phases: Iterable[Phase], duration_ms: int) -> list[Phase]:
+    """Fit a scoring into a review: a phase starts no earlier than the one before it ends."""
+    fitted, free_from = [], 0
+    for phase in live(phases):
+        onset, end = max(phase.onset_ms, free_from), min(phase.end_ms, duration_ms)
+        if end > onset:
+            is_whole = end - onset == phase.duration_ms
+            fitted.append(phase if is_whole else replace(phase, onset_ms=onset, end_ms=end))
+            free_from = end
+    return fitted
+
+
+def _reviewed(phase: Phase, **changes: Any) -> Phase:
+    """Any edit of a phase accepts it, as one that was looked at."""
+    fields: dict[str, Any] = {"status": Status.ACCEPTED, "in_bulk": False, **changes}
+    return replace(phase, **fields)
+
+
+def _swap(action: str, old: Iterable[Phase], new: Iterable[Phase]) -> Edit:
+    removed, added = tuple(old), tuple(new)
+    return Edit(action) if removed == added else Edit(action, removed, added)
+
+
+def _require_live(phase: Phase) -> None:
+    if not phase.is_live:
+        raise EditRefused("This phase is rejected. Accept it first.")

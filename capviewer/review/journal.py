@@ -1,0 +1,103 @@
+"""The append-only file of a review. It also keeps every line in memory, against a failing disk."""
+
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from capviewer.errors import InputError, describe
+from capviewer.formats.atomic import replacing
+from capviewer.review.locking import ReviewLock
+from capviewer.review.records import Record, seal
+
+
+class Journal:
+    """Without a `lock`, nothing is written: the review is read-only or lives in memory."""
+
+    def __init__(self, lines: list[bytes], lock: ReviewLock | None = None, on_disk: int = 0):
+        self._lines = lines
+        self._lock = lock
+        #: How many of the lines the file is known to hold, and their size.
+        self._saved = on_disk
+        self._saved_size = sum(map(len, lines[:on_disk]))
+        #: Why the last lines are not on disk, or None when all is saved.
+        self.problem: str | None = None
+
+    @property
+    def path(self) -> Path | None:
+        return self._lock.journal if self._lock else None
+
+    def append(self, record: Record) -> None:
+        """Write one line. A failure is kept in `problem`, and the next line tries again."""
+        self._lines.append(seal(record))
+        self.save()
+
+    def save(self) -> None:
+        if self._lock is None:
+            return
+        try:
+            if not (self._saved and self._append_unsaved(self._lock.journal)):
+                self._write_whole(self._lock.journal)
+            self.problem = None
+        except (OSError, InputError) as error:
+            self.problem = describe(error)
+
+    def sync(self) -> None:
+        """Push the file to the disk itself, against a power cut. It is slow: use another thread."""
+        if self._lock is None or self.problem:
+            return
+        try:
+            with self._lock.journal.open("r+b") as file:
+                os.fsync(file.fileno())
+        except OSError as error:
+            self._saved, self.problem = 0, describe(error)
+
+    def move_to(self, path: Path) -> None:
+        """Write the whole review to another place, and carry on there."""
+        if path == self.path:
+            self._write_whole(path)
+        else:
+            lock = ReviewLock(path)
+            if not lock.acquire():
+                raise InputError(f"{path.name} is open in another window")
+            try:
+                self._write_whole(path)
+            except BaseException:
+                lock.release()
+                raise
+            if self._lock is not None:
+                self._lock.release()
+            self._lock = lock
+        self.problem = None
+
+    def close(self) -> None:
+        self.sync()
+        if self._lock is not None:
+            self._lock.release()
+            self._lock = None
+
+    def _append_unsaved(self, path: Path) -> bool:
+        """False if the file is not as we left it. Opening it anew shows a vanished share at once."""
+        unsaved = b"".join(self._lines[self._saved :])
+        try:
+            with path.open("r+b", buffering=0) as file:
+                size = file.seek(0, os.SEEK_END)
+                if size != self._saved_size:
+                    return False
+                try:
+                    written = 0
+                    while written < len(unsaved):
+                        written += file.write(unsaved[written:])
+                except OSError:
+                    with suppress(OSError):
+                        file.truncate(size)
+                    raise
+        except FileNotFoundError:
+            return False
+        self._saved, self._saved_size = len(self._lines), size + len(unsaved)
+        return True
+
+    def _write_whole(self, path: Path) -> None:
+        content = b"".join(self._lines)
+        with replacing(path) as temporary:
+            temporary.write_bytes(content)
+        self._saved, self._saved_size = len(self._lines), len(content)

@@ -1,0 +1,134 @@
+"""What a review holds at one moment, and the edit that takes it to the next."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capviewer.scoring.hypnogram import Hypnogram
+from capviewer.scoring.phases import Phase, Status
+from capviewer.scoring.rules import SUBTYPES, PhaseArrays
+from capviewer.scoring.timeline import Timeline
+
+#: Up to this many changed phases, patching the columns beats building them again.
+_PATCH_LIMIT = 16
+
+
+@dataclass(frozen=True)
+class Edit:
+    """One undoable step."""
+
+    action: str
+    removed: tuple[Phase, ...] = ()
+    added: tuple[Phase, ...] = ()
+    #: The new stages, if they change. An empty hypnogram takes them away.
+    hypnogram: Hypnogram | None = None
+    #: New values of settings that undo must follow, such as the detector. None removes one.
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.removed or self.added or self.settings) and self.hypnogram is None
+
+
+class ReviewState:
+    def __init__(self, duration_ms: int) -> None:
+        self.duration_ms = duration_ms
+        #: Proposed and accepted phases. They never overlap.
+        self.live: Timeline[Phase] = Timeline()
+        self.rejected: Timeline[Phase] = Timeline()
+        self.hypnogram: Hypnogram | None = None
+        self.settings: dict[str, Any] = {}
+        self._columns: NDArray[np.int64] | None = None
+
+    @property
+    def phases(self) -> list[Phase]:
+        return sorted([*self.live, *self.rejected])
+
+    def __contains__(self, phase: Phase) -> bool:
+        return phase in self._home(phase)
+
+    def apply(self, edit: Edit) -> Edit:
+        """Make the edit, and return the one that takes it back.
+
+        An edit from a damaged journal may not fit: what it removes may be gone, and what it
+        adds may lie on another phase, which then gives way. The inverse is exact all the same.
+        """
+        removed = [taken for phase in edit.removed if (taken := self._take(phase))]
+        added: list[Phase] = []
+        for phase in edit.added:
+            for other in self.live.between(phase.onset_ms, phase.end_ms) if phase.is_live else []:
+                self.live.remove(other)
+                if other in added:
+                    added.remove(other)
+                else:
+                    removed.append(other)
+            self._home(phase).add(phase)
+            added.append(phase)
+        self._patch_columns(removed, added)
+        old_stages = None
+        if edit.hypnogram is not None:
+            old_stages = self.hypnogram or Hypnogram(())
+            self.hypnogram = edit.hypnogram if edit.hypnogram.spans else None
+        old_settings = {key: self.settings.get(key) for key in edit.settings}
+        self.settings = {
+            k: v for k, v in {**self.settings, **edit.settings}.items() if v is not None
+        }
+        return Edit(edit.action, tuple(added), tuple(removed), old_stages, old_settings)
+
+    @property
+    def arrays(self) -> PhaseArrays:
+        return PhaseArrays(*self._table()[:3])
+
+    @property
+    def is_proposed(self) -> NDArray[np.bool_]:
+        """Which of `live` await review."""
+        return self._table()[3] > 0
+
+    @property
+    def unreviewed(self) -> int:
+        return int(np.count_nonzero(self._table()[3]))
+
+    @property
+    def accepted_in_bulk(self) -> int:
+        return int(np.count_nonzero(self._table()[4]))
+
+    @property
+    def total(self) -> int:
+        return len(self.live) + len(self.rejected)
+
+    def _home(self, phase: Phase) -> Timeline[Phase]:
+        return self.live if phase.is_live else self.rejected
+
+    def _take(self, phase: Phase) -> Phase | None:
+        home = self._home(phase)
+        index = home.index(phase)
+        if index is None:
+            return None
+        held = home[index]
+        home.remove(held)
+        return held
+
+    def _table(self) -> NDArray[np.int64]:
+        if self._columns is None:
+            rows = np.array([_row(phase) for phase in self.live], dtype=np.int64).reshape(-1, 5)
+            self._columns = np.ascontiguousarray(rows.T)
+        return self._columns
+
+    def _patch_columns(self, removed: list[Phase], added: list[Phase]) -> None:
+        table = self._columns
+        if table is None or len(removed) + len(added) > _PATCH_LIMIT:
+            self._columns = None
+            return
+        for phase in (p for p in removed if p.is_live):
+            table = np.delete(table, table[0].searchsorted(phase.onset_ms), axis=1)
+        for phase in (p for p in added if p.is_live):
+            table = np.insert(table, table[0].searchsorted(phase.onset_ms), _row(phase), axis=1)
+        self._columns = table
+
+
+def _row(phase: Phase) -> tuple[int, int, int, bool, bool]:
+    subtype = SUBTYPES.index(phase.subtype)
+    return phase.onset_ms, phase.end_ms, subtype, phase.status is Status.PROPOSED, phase.in_bulk
