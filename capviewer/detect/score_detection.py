@@ -1,0 +1,123 @@
+"""The `Detection` of any method that gives each second a score."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capviewer.detect.explanation import what_stands_out
+from capviewer.detect.inputs import DetectorInput
+from capviewer.detect.interface import Trace, Tuning
+from capviewer.detect.postprocess import above_thresholds, post_process
+from capviewer.detect.subtypes import fast_seconds
+from capviewer.scoring.agreement import seconds_of
+from capviewer.scoring.phases import Phase, Status, Subtype, subtype_for
+from capviewer.scoring.scoring import Event
+from capviewer.signals.series import Mask, Run, Series, mask_of, widened
+
+#: Near misses are what this much more sensitivity would add.
+NEAR_MISS_SENSITIVITY = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class ScoreDetection:
+    source: DetectorInput
+    method: str
+    score: Trace
+    traces: Sequence[Trace]
+    #: The detection threshold at sensitivity 0.5.
+    level: float
+    #: How far the threshold falls at sensitivity 1, and rises at 0.
+    spread: float
+    #: A phase lasts while the score is above this. None: above the detection threshold.
+    length_level: float | None = None
+    #: Whether the two thresholds of a `Tuning` apply.
+    adjustable: bool = False
+    #: A method's own evidence for A1, A2 and A3, one row a second; else the fast share decides.
+    subtype_votes: NDArray[np.floating] | None = None
+    #: What was analysed, where that is not the source's derivation.
+    channel_name: str | None = None
+
+    @property
+    def channel(self) -> str:
+        return self.channel_name or self.source.derivation.name
+
+    @property
+    def bad_stretches(self) -> Sequence[Event]:
+        return self.source.bad_stretches
+
+    def threshold(self, tuning: Tuning) -> float:
+        own = tuning.detection_threshold if self.adjustable else None
+        return (self.level if own is None else own) + self._shift(tuning)
+
+    def length_threshold(self, tuning: Tuning) -> float:
+        own = tuning.length_threshold if self.adjustable else None
+        level = self.length_level if own is None else own
+        # Sensitivity is mostly about which phases are proposed, less about how long they are.
+        return self.threshold(tuning) if level is None else level + self._shift(tuning) / 3
+
+    def active_seconds(self, tuning: Tuning) -> Mask:
+        """The seconds called A, before post-processing."""
+        score = np.where(self.source.usable, self.score.values, np.nan)
+        return above_thresholds(score, self.threshold(tuning), self.length_threshold(tuning))
+
+    def runs(self, tuning: Tuning) -> list[Run]:
+        descriptors = self.source.descriptors
+        return post_process(
+            self.active_seconds(tuning),
+            self.source.usable,
+            descriptors["delta"],
+            descriptors["beta"],
+        )
+
+    def propose(self, tuning: Tuning) -> list[Phase]:
+        return [self._phase(run) for run in self.runs(tuning)]
+
+    def near_misses(self, tuning: Tuning) -> list[Phase]:
+        # Accepting one must not break the rule that a B-phase lasts 2 s.
+        taken = widened(mask_of(self.runs(tuning), self.source.seconds), 2, 2)
+        looser = replace(tuning, sensitivity=tuning.sensitivity + NEAR_MISS_SENSITIVITY)
+        return [self._phase(run) for run in self.runs(looser) if not taken[slice(*run)].any()]
+
+    def subtype_of(self, onset_ms: int, end_ms: int) -> Subtype:
+        seconds = self._seconds(onset_ms, end_ms)
+        if self.subtype_votes is not None:
+            votes = np.nansum(self.subtype_votes[seconds], axis=0)
+            if votes.any():
+                return list(Subtype)[int(votes.argmax())]
+        return subtype_for(self.fast_share(onset_ms, end_ms))
+
+    def fast_share(self, onset_ms: int, end_ms: int) -> float:
+        fast = self._fast[self._seconds(onset_ms, end_ms)]
+        return float(fast.sum()) / max(len(fast), 1)
+
+    def explain(self, onset_ms: int, end_ms: int) -> str:
+        seconds = self._seconds(onset_ms, end_ms)
+        return what_stands_out(self.source, seconds, self.fast_share(onset_ms, end_ms))
+
+    def confidence(self, run: Run) -> float:
+        """0.5 for a score that just reaches the method's own threshold, whatever the tuning."""
+        peak = float(np.fmax.reduce(self.score.values[slice(*run)]))
+        return 0.5 + 0.5 * math.tanh((peak - self.level) / self.spread)
+
+    @cached_property
+    def _fast(self) -> Series:
+        return fast_seconds(self.source.rhythms)
+
+    def _shift(self, tuning: Tuning) -> float:
+        return self.spread * (1 - 2 * tuning.sensitivity)
+
+    def _phase(self, run: Run) -> Phase:
+        onset_ms, end_ms = run[0] * 1000, run[1] * 1000
+        subtype = self.subtype_of(onset_ms, end_ms)
+        return Phase(onset_ms, end_ms, subtype, Status.PROPOSED, round(self.confidence(run), 3))
+
+    @staticmethod
+    def _seconds(onset_ms: int, end_ms: int) -> slice:
+        """A stretch too short to hold the middle of a second still gets one."""
+        seconds = seconds_of(onset_ms, end_ms)
+        nearest = max(onset_ms // 1000, 0)
+        return seconds if seconds.stop > seconds.start else slice(nearest, nearest + 1)

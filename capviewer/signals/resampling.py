@@ -1,0 +1,81 @@
+"""EEG of any rate, whole or not, brought to the analysis rate without delay."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capviewer.signals.filters import RATE_HZ, ramp
+from capviewer.signals.recording import Samples, sample_at
+from capviewer.signals.series import runs_of
+
+#: The seconds of context that a stretch needs on each side to come out as in the whole night.
+CONTEXT_S = 8
+#: Drift is removed, because the papers' short filters would take it for delta.
+_DRIFT_HZ = (0.05, 0.35)
+_ALIAS_HZ = (49.0, 40.0)
+#: Rates that are not whole go through a finer grid, on which interpolation loses under 0.2 %.
+_FINE_RATE_HZ = 1600
+_SHORTEST_PIECE_S = 0.5
+
+
+def resampled(samples: Samples, rate_hz: float, start_s: int, seconds: int) -> Samples:
+    """These seconds at 100 Hz. `samples` starts with the first sample at or after `start_s`.
+
+    Each piece between NaNs is resampled by itself, and what lies between pieces is NaN.
+    """
+    result = np.full(seconds * RATE_HZ, np.nan, dtype=np.float32)
+    lag_s = max(sample_at(start_s, rate_hz) / rate_hz - start_s, 0.0)
+    for first, stop in runs_of(np.isfinite(samples)):
+        if stop - first < _SHORTEST_PIECE_S * rate_hz:
+            continue
+        begins_s, ends_s = lag_s + first / rate_hz, lag_s + stop / rate_hz
+        low, high = sample_at(begins_s, RATE_HZ), min(sample_at(ends_s, RATE_HZ), len(result))
+        piece = samples[first:stop] - samples[first:stop].mean()
+        if rate_hz == round(rate_hz):
+            result[low:high] = _on_whole_seconds(piece, round(rate_hz), first, low, high)
+        else:
+            times_s = np.arange(low, high) / RATE_HZ - begins_s
+            result[low:high] = _at_times(piece, rate_hz, times_s)
+    return result
+
+
+def _on_whole_seconds(piece: Samples, rate: int, first: int, low: int, high: int) -> Samples:
+    """Padded to whole seconds, the piece's spectrum gives the 100-Hz samples exactly."""
+    origin_s = first // rate - CONTEXT_S
+    before = first - origin_s * rate
+    seconds = _fast_length(math.ceil((before + len(piece)) / rate) + CONTEXT_S)
+    whole = _respaced(piece, rate, before, seconds * rate, seconds * RATE_HZ)
+    return whole[low - origin_s * RATE_HZ : high - origin_s * RATE_HZ]
+
+
+def _at_times(piece: Samples, rate_hz: float, times_s: NDArray[np.floating]) -> Samples:
+    before = math.ceil(CONTEXT_S * rate_hz)
+    length = _fast_length(len(piece) + 2 * before)
+    count = _fast_length(math.ceil(length / rate_hz * _FINE_RATE_HZ))
+    fine = _respaced(piece, rate_hz, before, length, count)
+    positions = (times_s * rate_hz + before) * count / length
+    below = positions.astype(np.intp)
+    return fine[below] + (fine[below + 1] - fine[below]) * (positions - below).astype(np.float32)
+
+
+def _respaced(piece: Samples, rate_hz: float, before: int, length: int, count: int) -> Samples:
+    """Mirror the piece out to `length` samples, filter it, and cover that time with `count`."""
+    padded = np.pad(piece, (before, length - before - len(piece)), mode="reflect")
+    gain = _gain(rate_hz, length)
+    spectrum = np.fft.rfft(padded, norm="forward")[: len(gain)] * gain
+    return np.fft.irfft(spectrum, count, norm="forward")
+
+
+@lru_cache(maxsize=4)
+def _gain(rate_hz: float, length: int) -> NDArray[np.float32]:
+    frequencies = np.fft.rfftfreq(length, 1 / rate_hz)
+    frequencies = frequencies[frequencies < RATE_HZ / 2]
+    stop_hz, pass_hz = (edge * min(rate_hz / RATE_HZ, 1.0) for edge in _ALIAS_HZ)
+    return ramp(frequencies, *_DRIFT_HZ) * ramp(frequencies, stop_hz, pass_hz)
+
+
+def _fast_length(least: int) -> int:
+    """A length of at least this with only small prime factors."""
+    return min(odd << (math.ceil(least / odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))

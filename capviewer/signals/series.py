@@ -1,0 +1,69 @@
+"""Runs and moving windows over series in which NaN stands for "nothing here"."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+Mask = NDArray[np.bool_]
+Series = NDArray[np.floating]
+Run = tuple[int, int]
+
+#: Windows sorted at a time, so that a moving quantile of any night stays within a few MB.
+_WINDOWS_AT_ONCE = 4096
+
+
+def run_edges(mask: Mask) -> NDArray[np.intp]:
+    """One row for each run of true values: its first index and the one after its last."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def runs_of(mask: Mask) -> list[Run]:
+    return [(start, stop) for start, stop in run_edges(mask).tolist()]
+
+
+def mask_of(runs: Iterable[Run], count: int) -> Mask:
+    mask = np.zeros(count, dtype=bool)
+    for start, stop in runs:
+        mask[max(start, 0) : max(stop, 0)] = True
+    return mask
+
+
+def widened(mask: Mask, before: int, after: int) -> Mask:
+    """The mask with each run reaching this much further."""
+    return mask_of(((start - before, stop + after) for start, stop in runs_of(mask)), len(mask))
+
+
+def moving_mean(values: Series, before: int, after: int) -> NDArray[np.float64]:
+    """The mean of the known values from `before` places earlier to `after` places later."""
+    known = np.isfinite(values)
+    total = _moving_sum(np.where(known, values, 0), before, after)
+    count = _moving_sum(known, before, after)
+    return np.divide(total, count, out=np.full(len(values), np.nan), where=count > 0)
+
+
+def moving_max(values: Series, radius: int) -> Series:
+    """The largest known value within `radius` places. An unknown value stays unknown."""
+    if not len(values):
+        return values
+    padded = np.pad(values, radius, constant_values=np.nan)
+    largest = np.fmax.reduce(sliding_window_view(padded, 2 * radius + 1), axis=1)
+    return np.where(np.isnan(values), values, largest)
+
+
+def moving_quantile(values: Series, radius: int, quantile: float) -> Series:
+    """This quantile of the known values within `radius` places."""
+    result = np.empty_like(values)
+    padded = np.pad(values, radius, constant_values=np.nan)
+    for start in range(0, len(values), _WINDOWS_AT_ONCE):
+        part = padded[start : start + _WINDOWS_AT_ONCE + 2 * radius]
+        ranked = np.sort(sliding_window_view(part, 2 * radius + 1), axis=1)  # NaN sorts last
+        rank = np.rint(quantile * np.maximum(np.isfinite(ranked).sum(axis=1) - 1, 0))
+        result[start : start + len(ranked)] = ranked[np.arange(len(ranked)), rank.astype(np.intp)]
+    return result
+
+
+def _moving_sum(values: Series | Mask, before: int, after: int) -> NDArray[np.float64]:
+    totals = np.cumsum(np.pad(values, (before + 1, after)), dtype=np.float64)
+    return totals[before + 1 + after :] - totals[: len(values)]
