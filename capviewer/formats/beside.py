@@ -1,0 +1,67 @@
+"""The scoring files that lie beside a recording, found by their names."""
+
+import re
+from pathlib import Path
+
+from capviewer.formats.labels import folded
+
+_SUFFIXES = (".txt", ".edf", ".xml", ".csv", ".tsv", ".xlsx", ".st", ".hyp", ".eannot", ".annot")
+#: The words that may follow the recording's name. Any other word may name another night.
+_STAGE_WORDS = (
+    "stages|stage|staging|sleepstages?|hypnogram|hypnogramm|hypnogramme|hypno|hyp|sleepscoring"
+    "|profile|schlafprofil|ipnogramma|hipnograma|stadien|stades|nsrr|profusion"
+)
+_PHASE_WORDS = "truth|cap|mcap|phases|aphases|visual|reference|expert"
+_GENERAL_WORDS = (
+    "scoring|scored|score|annotations?|annots?|events?|export|remlogic|sleep|manual|a|edf|bdf"
+    "|[23]0s|[23]0 s"
+)
+#: What a recording's name may end in, and its scoring's name lacks.
+_RECORDING_WORD = re.compile(r"[-_. ](?:psg|eeg|raw|signals?)$", re.IGNORECASE)
+#: In Sleep-EDF, SC4001E0-PSG.edf is scored in SC4001EC-Hypnogram.edf: C is the scorer.
+_SLEEP_EDF = re.compile(r"(s[ct][0-9]{4}[a-z])0-psg")
+_OUR_OUTPUTS = re.compile(r"\.cap\.(?:csv|edf|bdf)$|\.capreview|model-labelled")
+
+
+def find_stage_files(recording: Path) -> list[Path]:
+    """The files that may hold this night's stages, best first."""
+    return _find(recording, _STAGE_WORDS)
+
+
+def find_phase_files(recording: Path) -> list[Path]:
+    """The files that may hold a scoring of this night's A-phases, best first."""
+    return _find(recording, _PHASE_WORDS)
+
+
+def _find(recording: Path, telling: str) -> list[Path]:
+    try:
+        neighbours = sorted(recording.parent.iterdir())
+    except OSError:
+        return []
+    word = rf"(?:{telling}|{_GENERAL_WORDS})"
+    ranked = []
+    for path in neighbours:
+        name, suffix = path.name.casefold(), path.suffix.casefold()
+        if suffix not in _SUFFIXES or path.name == recording.name or _OUR_OUTPUTS.search(name):
+            continue
+        for closeness, stem in enumerate(_stems(recording)):
+            match = re.fullmatch(rf"{stem}((?:[-_. (].*)?)", path.stem.casefold())
+            if match is None or not re.fullmatch(rf"(?:{word}(?: {word})*)?", folded(match[1])):
+                continue
+            # Under the bare name, an EDF is the recording in another format or its parent night.
+            if (match[1] or suffix != ".edf") and path.is_file():
+                tells = re.search(rf"\b(?:{telling})\b", folded(match[1]))
+                ranked.append((closeness, not tells, _SUFFIXES.index(suffix), path))
+            break
+    return [path for *_, path in sorted(ranked)]
+
+
+def _stems(recording: Path) -> list[str]:
+    """Patterns for how a scoring's name may begin."""
+    stem = recording.stem.casefold()
+    stems = [re.escape(stem)]
+    if (shorter := _RECORDING_WORD.sub("", stem)) not in (stem, ""):
+        stems.append(re.escape(shorter))
+    if sleep_edf := _SLEEP_EDF.fullmatch(stem):
+        stems.append(f"{sleep_edf[1]}[a-z]")
+    return stems

@@ -1,0 +1,112 @@
+"""What an annotation's text means: a stage, an A-phase, or neither. Also the texts we write."""
+
+import re
+import unicodedata
+from functools import lru_cache
+
+from capviewer.scoring.hypnogram import Stage
+from capviewer.scoring.phases import Phase, Status, Subtype
+
+#: Follows the label of whatever a machine scored and no person has confirmed.
+AUTOMATIC = " auto"
+#: Precedes a recording's own stage or A-phase once a review has put another in its place.
+REPLACED = "Replaced: "
+
+#: The word "stage" in the languages of sleep labs, as `folded` spells it.
+STAGE_WORDS = (
+    "sleep ?stages?|stages?|schlafstadium|schlafphase|slaapstadium|stadium|stadie|stadio|stade"
+    "|estadio|estagio|etapa|fase|faza|evre|стадия"
+)
+_PREFIX = re.compile(rf"(?:{STAGE_WORDS}|sleep|sommeil|sonno|schlaf)(?: de (?:sommeil|sueno))? ?")
+_SUFFIX = re.compile(r" (?:sleep|schlaf|stage)$")
+_DEPTH = re.compile(r"(?:n|s|nrem|non ?rem|nr) ?([1-4])")
+_DEEP = ("n3 4", "n3 n4", "s3 4", "s3 s4", "n34", "sws", "slow wave", "tiefschlaf")
+_WAKE = (
+    "w wk wake awake waking wakefulness s0 n0 wach eveil eveille veille veglia sveglio vigilia "
+    "despierto acordado wakker waak vaken vagen valve czuwanie bdeni uyanık бодрствование "
+    "覚醒 清醒 清醒期"
+)
+_NAMES = {
+    **dict.fromkeys(_WAKE.split(), Stage.W),
+    **dict.fromkeys(("r", "rem", "paradoxal", "mor", "レム"), Stage.R),
+    **dict.fromkeys(_DEEP, Stage.N3),
+    **dict.fromkeys(("mt", "movement time", "movementtime"), Stage.MT),
+    **dict.fromkeys(("unscored", "not scored", "unstaged", "no stage"), Stage.UNSCORED),
+}
+#: Stages only where a stage is expected: among events, "Movement" and "Artefact" are events.
+_MOVEMENT = "m mvt move movement bewegung mouvement movimento movimiento beweging"
+_UNKNOWN = "? u uns ns unknown undefined unscorable a art artefact artifact artefakt none l"
+_NAMES_IF_CERTAIN = {
+    **dict.fromkeys(_MOVEMENT.split(), Stage.MT),
+    **dict.fromkeys([*_UNKNOWN.split(), "n a", "na", "nan", ""], Stage.UNSCORED),
+    "sp": Stage.R,
+}
+#: After the word "stage", numbers are those of Rechtschaffen and Kales.
+_NUMBERED = {
+    "0": Stage.W, "1": Stage.N1, "2": Stage.N2, "3": Stage.N3, "4": Stage.N4, "5": Stage.R,
+    "i": Stage.N1, "ii": Stage.N2, "iii": Stage.N3, "iv": Stage.N4, "3 4": Stage.N3,
+}  # fmt: skip
+_STAGE_TEXTS = {Stage.N4: "Sleep stage 4", Stage.MT: "Movement time"}
+
+_CODE = re.compile(r"([+-]?[0-9]{1,3})(?:[.,]0*)?")
+_PHASE = re.compile(r"(rejected )?(?:m?cap ?)?(?:(?:a )?(?:phase|fase) )?a ?([123])( auto)?")
+
+
+def folded(text: str) -> str:
+    """Lower-case words without accents or punctuation, so that spellings compare equal."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    plain = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+    return " ".join(re.findall(r"[^\W_]+|\?", plain))
+
+
+def code_of(label: str) -> str | None:
+    """The bare stage number that this label is, in one spelling: ``2.0`` is ``2``."""
+    match = _CODE.fullmatch(label.strip().replace("−", "-"))
+    return str(int(match[1])) if match else None
+
+
+@lru_cache(maxsize=4096)
+def stage_of(label: str, certain: bool = False) -> Stage | None:
+    """The stage that a label names. `certain` says that it stands where only stages do."""
+    name = _words(label).removesuffix(AUTOMATIC)
+    prefix = _PREFIX.match(name)
+    if prefix and name[prefix.end() :]:
+        name = _SUFFIX.sub("", name[prefix.end() :])
+        if name in _NUMBERED:
+            return _NUMBERED[name]
+        certain = certain or name in ("?", "m", "u", "unknown", "movement")
+    name = _SUFFIX.sub("", name)
+    if depth := _DEPTH.fullmatch(name):
+        return _NUMBERED[depth[1]]
+    return _NAMES.get(name) or (_NAMES_IF_CERTAIN.get(name) if certain else None)
+
+
+@lru_cache(maxsize=4096)
+def is_automatic(label: str) -> bool:
+    return _words(label).endswith(AUTOMATIC)
+
+
+@lru_cache(maxsize=4096)
+def phase_of(label: str) -> tuple[Subtype, Status] | None:
+    """The A-phase that a label such as ``MCAP-A1``, ``CAP A2`` or ``A3`` names."""
+    match = _PHASE.fullmatch(_words(label))
+    if match is None:
+        return None
+    status = Status.REJECTED if match[1] else Status.PROPOSED if match[3] else Status.ACCEPTED
+    return Subtype(f"A{match[2]}"), status
+
+
+def stage_text(stage: Stage, automatic: bool) -> str:
+    """The standard EDF+ text of a stage."""
+    return _STAGE_TEXTS.get(stage, f"Sleep stage {stage}") + (AUTOMATIC if automatic else "")
+
+
+def phase_text(phase: Phase) -> str:
+    if phase.status is Status.REJECTED:
+        return f"Rejected {phase.subtype}"
+    return f"MCAP-{phase.subtype}" + (AUTOMATIC if phase.status is Status.PROPOSED else "")
+
+
+def _words(label: str) -> str:
+    """EDF+ names a channel after ``@@``, and NSRR gives a code after ``|``."""
+    return folded(re.split(r"@@|\|", label[:200])[0])

@@ -1,0 +1,47 @@
+"""Small pieces of wording that the readers' errors and warnings share."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from capviewer.errors import InputError
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before the message of any `InputError`, which keeps its type."""
+    try:
+        yield
+    except InputError as error:
+        if not str(error).startswith(f"{path.name}: "):
+            error.args = (f"{path.name}: {error}",)
+        raise
+
+
+def quoted(text: str) -> str:
+    """A value from a file, short enough for a message and on one line."""
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[:40])
+    return f'"{shown}…"' if len(text) > 40 else f'"{shown}"'
+
+
+def tally(labels: Iterable[str], most: int = 20) -> str:
+    """The distinct labels, each with how often it occurs."""
+    counts = Counter(labels)
+    listed = ", ".join(f"{quoted(label)} ({n}×)" for label, n in counts.most_common(most))
+    return f"{listed} and {len(counts) - most} more" if len(counts) > most else listed
+
+
+def at_line(line: int | None) -> str:
+    return f"line {line}: " if line else ""
+
+
+def elapsed(time_ms: int) -> str:
+    """``h:mm:ss``."""
+    minutes, seconds = divmod(round(abs(time_ms) / 1000), 60)
+    return f"{'-' if time_ms < 0 else ''}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+
+
+def seconds_text(time_ms: int) -> str:
+    """Exact seconds without trailing zeros."""
+    return f"{time_ms / 1000:.3f}".rstrip("0").rstrip(".")

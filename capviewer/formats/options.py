@@ -1,0 +1,68 @@
+"""What the user can tell a reader, and the questions that a reader asks when it must not guess."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from capviewer.errors import InputError
+from capviewer.formats.labels import code_of, stage_of
+from capviewer.formats.messages import quoted
+from capviewer.scoring.hypnogram import Stage
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    #: What bare numbers, or a lab's own stage names, mean.
+    stage_codes: Mapping[str, Stage] | None = None
+    stage_column: str | None = None
+    #: For stages that come without times of their own.
+    epoch_ms: int | None = None
+    encoding: str | None = None
+
+
+NO_OPTIONS = ReadOptions()
+
+
+class StageCodesNeeded(InputError):
+    """The stages are bare numbers, and neither the file nor its format says what they mean."""
+
+    def __init__(self, message: str, sequence: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        #: The code of each epoch.
+        self.sequence = list(sequence)
+        self.codes = sorted(set(sequence), key=int)
+
+    @classmethod
+    def of(cls, sequence: Sequence[str]) -> "StageCodesNeeded":
+        return cls(
+            f"the stages are bare numbers ({', '.join(sorted(set(sequence), key=int))}), which "
+            "differ from lab to lab. Say what they mean, as in "
+            "--stage-codes 0=W,1=N1,2=N2,3=N3,4=R",
+            sequence,
+        )
+
+
+class StageColumnNeeded(InputError):
+    """Several columns could hold the stage."""
+
+    def __init__(self, message: str, columns: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.columns = list(columns)
+
+
+def parse_stage_codes(text: str) -> dict[str, Stage]:
+    """Read ``0=W,1=N1,2=N2``."""
+    codes: dict[str, Stage] = {}
+    for pair in filter(str.strip, re.split("[,;]", text)):
+        code, _, name = (part.strip() for part in pair.partition("="))
+        stage = stage_of(name, certain=True)
+        if not code or not name or stage is None:
+            raise InputError(
+                f"--stage-codes: {quoted(pair.strip())} should be a code, '=' and one of "
+                + " ".join(Stage)
+            )
+        if codes.setdefault(code_of(code) or code, stage) is not stage:
+            raise InputError(f"--stage-codes: {code} is given two meanings")
+    if not codes:
+        raise InputError("--stage-codes: give pairs such as 0=W,1=N1,2=N2,3=N3,4=R")
+    return codes
