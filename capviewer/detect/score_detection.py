@@ -105,7 +105,7 @@ class ScoreDetection:
 
     @cached_property
     def _fast(self) -> Series:
-        return fast_seconds(self.source.rhythms)
+        return fast_seconds(self.source)
 
     def _shift(self, tuning: Tuning) -> float:
         return self.spread * (1 - 2 * tuning.sensitivity)

@@ -2,10 +2,23 @@
 
 import numpy as np
 
-from capviewer.detect.rhythms import Rhythms
+from capviewer.detect.inputs import DetectorInput
+from capviewer.scoring.hypnogram import STAGES, Stage
 from capviewer.signals.series import Series
 
+#: A second is half fast at this fast score, when no slow waves lie over it.
+_HALF_FAST = 0.75
+_SLOW_WAVES_MASK = 0.25
+_STEEPNESS = 3.0
+#: Experts find nearly only A3 in N1, and nearly only A1 in deep sleep.
+_STAGE_LEAN = {Stage.N1: 0.4, Stage.MT: 0.4, Stage.N3: -0.25, Stage.N4: -0.4}
 
-def fast_seconds(rhythms: Rhythms) -> Series:
+
+def fast_seconds(source: DetectorInput) -> Series:
     """For each second, from 0 to 1, how far fast rhythms rather than slow waves mark it."""
-    return np.nan_to_num(np.clip(0.5 + (rhythms.fast - rhythms.slow) / 2, 0, 1))
+    rhythms = source.rhythms
+    evidence = rhythms.fast - _SLOW_WAVES_MASK * np.clip(rhythms.slow, 0, 2) - _HALF_FAST
+    if source.hypnogram is not None:
+        lean = np.array([_STAGE_LEAN.get(stage, 0.0) for stage in STAGES])
+        evidence += lean[source.hypnogram.codes_at(np.arange(source.seconds) * 1000 + 500)]
+    return np.nan_to_num(0.5 + 0.5 * np.tanh(_STEEPNESS * evidence / 2))

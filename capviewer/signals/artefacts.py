@@ -52,11 +52,12 @@ def stuck_samples(
     if not suspect.any():
         return []
     resolution = np.min(np.abs(steps), where=np.abs(steps) > 0, initial=np.inf)
+    least_fall = _PLATEAU_STEPS * float(resolution)
     found = []
     for (start, stop), limited in zip(edges[suspect].tolist(), at_limit[suspect], strict=True):
         if stop - start >= _FLAT_S * rate_hz:
             found.append((Fault.CLIPPING if limited else Fault.FLAT, (start, stop)))
-        elif limited or _is_cut_off(samples, start, stop, _PLATEAU_STEPS * resolution):
+        elif limited or _is_cut_off(samples, (start, stop), rate_hz, least_fall):
             found.append((Fault.CLIPPING, (start, stop)))
     return found
 
@@ -69,16 +70,14 @@ def _at_limit(values: Samples, limits: tuple[float, float] | None) -> Mask:
     return (np.abs(values - low) <= tolerance) | (np.abs(values - high) <= tolerance)
 
 
-def _is_cut_off(samples: Samples, start: int, stop: int, least_fall: float) -> bool:
-    reach = stop - start
-    sides = samples[max(start - reach, 0) : start], samples[stop : stop + reach]
-    if not all(map(len, sides)):
+def _is_cut_off(samples: Samples, run: Run, rate_hz: float, least_fall: float) -> bool:
+    """Whether the signal falls steeply from both ends of a plateau that nothing near it tops."""
+    start, stop = run
+    near = samples[max(start - round(rate_hz), 0) : stop + round(rate_hz)]
+    if np.nanmin(near) < samples[start] < np.nanmax(near):
         return False
-    before, after = (side - samples[start] for side in sides)
-    return any(
-        min(a.max(), b.max()) > least_fall and min(a.min(), b.min()) >= 0
-        for a, b in ((before, after), (-before, -after))
-    )
+    sides = samples[max(2 * start - stop, 0) : start], samples[stop : 2 * stop - start]
+    return all(np.abs(side - samples[start]).max(initial=0) > least_fall for side in sides)
 
 
 def faint_seconds(eeg: Samples) -> Mask:

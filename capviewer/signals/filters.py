@@ -91,6 +91,11 @@ def by_second(samples: Samples) -> Samples:
     return samples.reshape(-1, RATE_HZ)
 
 
+def band_power(eeg: Samples, band: Band) -> Series:
+    """The mean power of each second in a sharply filtered band."""
+    rows = by_second(sharp_band(eeg, band))
+    return np.einsum("ij,ij->i", rows, rows) / RATE_HZ
+
+
 def band_powers(eeg: Samples, bands: Sequence[Band]) -> list[Series]:
-    """The mean power of each second in each sharply filtered band."""
-    return [by_second(np.square(sharp_band(eeg, band))).mean(axis=1) for band in bands]
+    return [band_power(eeg, band) for band in bands]

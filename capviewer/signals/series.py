@@ -1,6 +1,6 @@
 """Runs and moving windows over series in which NaN stands for "nothing here"."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -41,6 +41,18 @@ def moving_mean(values: Series, before: int, after: int) -> NDArray[np.float64]:
     total = _moving_sum(np.where(known, values, 0), before, after)
     count = _moving_sum(known, before, after)
     return np.divide(total, count, out=np.full(len(values), np.nan), where=count > 0)
+
+
+def smoothed(values: Series, window: Sequence[float]) -> Series:
+    """The mean of the known values under a centred window of weights. Unknown stays unknown."""
+    known = np.isfinite(values)
+    if not known.any():
+        return values
+    total, weight = (
+        np.convolve(np.pad(part, len(window) // 2), window, mode="valid")
+        for part in (np.where(known, values, 0), known.astype(float))
+    )
+    return np.divide(total, weight, out=np.full(len(values), np.nan), where=known)
 
 
 def moving_max(values: Series, radius: int) -> Series:
