@@ -103,7 +103,9 @@ class DetectorInput:
 
     def _measure(self, progress: Progress) -> Rhythms:
         if self._rhythms is None:
-            self._rhythms = measure_rhythms(self.eeg, self.usable, progress)
+            self._rhythms = measure_rhythms(
+                self.eeg, self.usable, self.derivation.rate_hz, progress
+            )
         return self._rhythms
 
     def _describe(self, progress: Progress) -> dict[str, Series]:

@@ -59,7 +59,8 @@ class Rhythms:
     fast: Series
 
 
-def measure_rhythms(eeg: Samples, usable: Mask, progress: Progress) -> Rhythms:
+def measure_rhythms(eeg: Samples, usable: Mask, stored_hz: float, progress: Progress) -> Rhythms:
+    """A band that the stored rate is too low to hold never rises."""
     rise = {}
     spindle_power: Series = np.zeros(len(usable))
     for done, (name, band) in enumerate(BANDS.items()):
@@ -70,7 +71,8 @@ def measure_rhythms(eeg: Samples, usable: Mask, progress: Progress) -> Rhythms:
         if name == "sigma":
             spindle_power = power - usual
         power = np.maximum(power - _SPINDLE_SPILL.get(name, 0) * spindle_power, usual)
-        rise[name] = (np.log(power) - background).astype(np.float32)
+        held = band[0] < 0.4 * stored_hz
+        rise[name] = ((np.log(power) - background) * held).astype(np.float32)
     return Rhythms(rise, _score(_SLOW, rise, usable), _score(_FAST, rise, usable))
 
 

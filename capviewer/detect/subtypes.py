@@ -9,7 +9,7 @@ from capviewer.signals.series import Series
 #: A second is half fast at this fast score, when no slow waves lie over it.
 _HALF_FAST = 0.75
 _SLOW_WAVES_MASK = 0.25
-_STEEPNESS = 3.0
+_STEEPNESS = 2.2
 #: Experts find nearly only A3 in N1, and nearly only A1 in deep sleep.
 _STAGE_LEAN = {Stage.N1: 0.4, Stage.MT: 0.4, Stage.N3: -0.25, Stage.N4: -0.4}
 

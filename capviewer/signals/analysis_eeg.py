@@ -12,7 +12,7 @@ from capviewer.signals.derivations import Derivation
 from capviewer.signals.filters import RATE_HZ, by_second
 from capviewer.signals.recording import Channel, Recording, Samples
 from capviewer.signals.resampling import CONTEXT_S, resampled
-from capviewer.signals.series import runs_of
+from capviewer.signals.series import runs_of, widened
 
 #: With its context and padding, a chunk is 512 s long.
 _CHUNK_S = 512 - 4 * CONTEXT_S
@@ -43,6 +43,8 @@ def read_for_analysis(
         faults[start:stop] = chunk.faults[start - first : stop - first]
     for start_ms, end_ms in recording.gaps_ms:
         faults[start_ms // 1000 : math.ceil(end_ms / 1000)] = Fault.GAP
+    # The swing that runs into the limit is part of the same artefact.
+    faults[widened(faults == Fault.CLIPPING, 1, 1) & (faults == Fault.NONE)] = Fault.CLIPPING
     for fault, find in ((Fault.FLAT, faint_seconds), (Fault.POP, popped_seconds)):
         on_progress(1.0)
         faults[find(eeg) & (faults == Fault.NONE)] = fault

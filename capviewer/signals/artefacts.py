@@ -35,9 +35,13 @@ _FAINT = 0.1
 #: A pop is a jump within this many samples...
 _JUMP = 2
 #: ...this many times the largest jump of an ordinary second...
-_POP_OVER_NIGHT = 4.0
+_POP_OVER_NIGHT = 3.0
 #: ...and this many times the jumps around it, which in an arousal are large too.
-_POP_OVER_NEIGHBOURS = 7.0
+_POP_OVER_NEIGHBOURS = 6.0
+#: It is over at once. A sharp K-complex or a burst of muscle is steep for more samples.
+_POP_STEEP_SAMPLES = 6
+#: The samples around a pop's jump that it spoils.
+_POP_BEFORE, _POP_AFTER = 10, 150
 
 
 def stuck_samples(
@@ -106,9 +110,15 @@ def popped_seconds(eeg: Samples) -> Mask:
         own = second * RATE_HZ - first
         at = own + int(np.nanargmax(jumps[own : own + RATE_HZ]))
         around = jumps[max(at - RATE_HZ // 2, 0) : at + RATE_HZ // 2]
-        if jumps[at] > _POP_OVER_NEIGHBOURS * np.nanquantile(around, 0.75):
-            runs.append(((first + at - 10) // RATE_HZ, (first + at + 150) // RATE_HZ + 1))
+        if _stands_alone(jumps[at], around[np.isfinite(around)]):
+            at += first
+            runs.append(((at - _POP_BEFORE) // RATE_HZ, (at + _POP_AFTER) // RATE_HZ + 1))
     return mask_of(runs, len(largest))
+
+
+def _stands_alone(jump: float, around: Samples) -> bool:
+    brief = np.count_nonzero(around > 0.4 * jump) <= _POP_STEEP_SAMPLES
+    return bool(brief and jump > _POP_OVER_NEIGHBOURS * np.quantile(around, 0.75))
 
 
 def _jumps(eeg: Samples) -> Samples:

@@ -44,15 +44,12 @@ def moving_mean(values: Series, before: int, after: int) -> NDArray[np.float64]:
 
 
 def smoothed(values: Series, window: Sequence[float]) -> Series:
-    """The mean of the known values under a centred window of weights. Unknown stays unknown."""
-    known = np.isfinite(values)
-    if not known.any():
+    """The weighted mean under a centred window. Unknown values count as 0, and stay unknown."""
+    if not len(values):
         return values
-    total, weight = (
-        np.convolve(np.pad(part, len(window) // 2), window, mode="valid")
-        for part in (np.where(known, values, 0), known.astype(float))
-    )
-    return np.divide(total, weight, out=np.full(len(values), np.nan), where=known)
+    padded = np.pad(np.nan_to_num(values), len(window) // 2)
+    mean = np.convolve(padded, window, mode="valid") / sum(window)
+    return np.where(np.isnan(values), np.nan, mean)
 
 
 def moving_max(values: Series, radius: int) -> Series:
