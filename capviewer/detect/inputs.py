@@ -1,12 +1,13 @@
 """What every detector starts from: one derivation of one night, prepared once and kept."""
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
 
 from capviewer.detect.rhythms import Rhythms, measure_rhythms
 from capviewer.progress import Progress, part_of, silent
-from capviewer.scoring.hypnogram import Hypnogram
+from capviewer.scoring.hypnogram import STAGES, Hypnogram, Stage
 from capviewer.scoring.scoring import Event
 from capviewer.signals.analysis_eeg import AnalysisEeg, read_for_analysis
 from capviewer.signals.artefacts import Fault
@@ -56,6 +57,13 @@ class DetectorInput:
             return np.ones(self.seconds, dtype=bool)
         starts = np.arange(self.seconds, dtype=np.int64) * 1000
         return self.hypnogram.nrem_at(starts) & self.hypnogram.nrem_at(starts + 999)
+
+    def stage_values(self, values: Mapping[Stage, float]) -> Series:
+        """The value of each second's stage; 0 for other stages, and with no hypnogram."""
+        if self.hypnogram is None:
+            return np.zeros(self.seconds, dtype=np.float32)
+        table = np.array([values.get(stage, 0) for stage in STAGES], dtype=np.float32)
+        return table[self.hypnogram.codes_at(np.arange(self.seconds, dtype=np.int64) * 1000 + 500)]
 
     @cached_property
     def bad(self) -> Mask:

@@ -6,16 +6,12 @@ from typing import TYPE_CHECKING
 
 from capviewer.detect.interface import Detection
 from capviewer.detect.method import Method
+from capviewer.detect.papers.catalog import PAPER_METHODS
 from capviewer.errors import InputError
 from capviewer.progress import Progress, silent
 
 if TYPE_CHECKING:
     from capviewer.detect.inputs import DetectorInput
-
-try:
-    from capviewer.detect.papers.catalog import PAPER_METHODS
-except ImportError:
-    PAPER_METHODS = ()
 
 _DEFAULT = Method(
     "default",
@@ -42,9 +38,14 @@ def analyse(
     progress: Progress = silent,
 ) -> Detection:
     """Do the slow work of a method. With a model, the method is the one that made the model."""
-    row = _method_of(model) if model else _untrained(method)
+    row = method_for(method, model)
     detection: Detection = resolve_name(row.runner)(source, model or row.name, progress)
     return detection
+
+
+def method_for(method: str, model: Path | None = None) -> Method:
+    """The method that `analyse` would run, or the error that it would raise at once."""
+    return _method_of(model) if model else _untrained(method)
 
 
 def _untrained(name: str) -> Method:

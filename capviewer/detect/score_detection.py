@@ -65,25 +65,24 @@ class ScoreDetection:
         return above_thresholds(score, self.threshold(tuning), self.length_threshold(tuning))
 
     def runs(self, tuning: Tuning) -> list[Run]:
+        """The proposals, as runs of seconds."""
+        return self.post_processed(self.active_seconds(tuning))
+
+    def post_processed(self, active: Mask) -> list[Run]:
         descriptors = self.source.descriptors
-        return post_process(
-            self.active_seconds(tuning),
-            self.source.usable,
-            descriptors["delta"],
-            descriptors["beta"],
-        )
+        return post_process(active, self.source.usable, descriptors["delta"], descriptors["beta"])
 
     def propose(self, tuning: Tuning) -> list[Phase]:
-        return [self._phase(run) for run in self.runs(tuning)]
+        return [self.phase(run) for run in self.runs(tuning)]
 
     def near_misses(self, tuning: Tuning) -> list[Phase]:
         # Accepting one must not break the rule that a B-phase lasts 2 s.
         taken = widened(mask_of(self.runs(tuning), self.source.seconds), 2, 2)
         looser = replace(tuning, sensitivity=tuning.sensitivity + NEAR_MISS_SENSITIVITY)
-        return [self._phase(run) for run in self.runs(looser) if not taken[slice(*run)].any()]
+        return [self.phase(run) for run in self.runs(looser) if not taken[slice(*run)].any()]
 
     def subtype_of(self, onset_ms: int, end_ms: int) -> Subtype:
-        seconds = self._seconds(onset_ms, end_ms)
+        seconds = self.seconds_in(onset_ms, end_ms)
         if self.subtype_votes is not None:
             votes = np.nansum(self.subtype_votes[seconds], axis=0)
             if votes.any():
@@ -91,11 +90,11 @@ class ScoreDetection:
         return subtype_for(self.fast_share(onset_ms, end_ms))
 
     def fast_share(self, onset_ms: int, end_ms: int) -> float:
-        fast = self._fast[self._seconds(onset_ms, end_ms)]
+        fast = self._fast[self.seconds_in(onset_ms, end_ms)]
         return float(fast.sum()) / max(len(fast), 1)
 
     def explain(self, onset_ms: int, end_ms: int) -> str:
-        seconds = self._seconds(onset_ms, end_ms)
+        seconds = self.seconds_in(onset_ms, end_ms)
         return what_stands_out(self.source, seconds, self.fast_share(onset_ms, end_ms))
 
     def confidence(self, run: Run) -> float:
@@ -110,13 +109,13 @@ class ScoreDetection:
     def _shift(self, tuning: Tuning) -> float:
         return self.spread * (1 - 2 * tuning.sensitivity)
 
-    def _phase(self, run: Run) -> Phase:
+    def phase(self, run: Run) -> Phase:
         onset_ms, end_ms = run[0] * 1000, run[1] * 1000
         subtype = self.subtype_of(onset_ms, end_ms)
         return Phase(onset_ms, end_ms, subtype, Status.PROPOSED, round(self.confidence(run), 3))
 
     @staticmethod
-    def _seconds(onset_ms: int, end_ms: int) -> slice:
+    def seconds_in(onset_ms: int, end_ms: int) -> slice:
         """A stretch too short to hold the middle of a second still gets one."""
         seconds = seconds_of(onset_ms, end_ms)
         nearest = max(onset_ms // 1000, 0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from capviewer.detect.inputs import DetectorInput
-from capviewer.scoring.hypnogram import STAGES, Stage
+from capviewer.scoring.hypnogram import Stage
 from capviewer.signals.series import Series
 
 #: A second is half fast at this fast score, when no slow waves lie over it.
@@ -18,7 +18,5 @@ def fast_seconds(source: DetectorInput) -> Series:
     """For each second, from 0 to 1, how far fast rhythms rather than slow waves mark it."""
     rhythms = source.rhythms
     evidence = rhythms.fast - _SLOW_WAVES_MASK * np.clip(rhythms.slow, 0, 2) - _HALF_FAST
-    if source.hypnogram is not None:
-        lean = np.array([_STAGE_LEAN.get(stage, 0.0) for stage in STAGES])
-        evidence += lean[source.hypnogram.codes_at(np.arange(source.seconds) * 1000 + 500)]
+    evidence += source.stage_values(_STAGE_LEAN)
     return np.nan_to_num(0.5 + 0.5 * np.tanh(_STEEPNESS * evidence / 2))

@@ -1,0 +1,38 @@
+"""Logistic regression that stays near given weights until the evidence says otherwise.
+
+scikit-learn shrinks only towards zero, and importing it would take most of the time allowed.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from capviewer.signals.series import Mask, Series
+
+_MOST_STEPS = 30
+_SETTLED = 1e-4
+
+
+def fit_logistic(
+    features: NDArray[np.floating], is_true: Mask, prior: Series, stiffness: Series
+) -> NDArray[np.float64]:
+    """Minimise the log loss plus ½ Σ stiffness × (weight − prior)², by Newton's method."""
+    features = features.astype(np.float64)
+
+    def loss(weights: Series) -> float:
+        logits = features @ weights
+        penalty = stiffness @ (weights - prior) ** 2 / 2
+        return float(np.logaddexp(0, np.where(is_true, -logits, logits)).sum() + penalty)
+
+    weights = prior.astype(np.float64)
+    for _ in range(_MOST_STEPS):
+        chance = 0.5 + 0.5 * np.tanh(features @ weights / 2)
+        slope = features.T @ (chance - is_true) + stiffness * (weights - prior)
+        curvature = (features.T * (chance * (1 - chance))) @ features + np.diag(stiffness)
+        step = np.linalg.solve(curvature, slope)
+        before = loss(weights)
+        while loss(weights - step) > before and np.abs(step).max() > _SETTLED:
+            step /= 2
+        weights -= step
+        if np.abs(step).max() <= _SETTLED:
+            break
+    return weights

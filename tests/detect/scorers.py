@@ -1,0 +1,159 @@
+"""Simulated scorers with habits of their own, and one who corrects proposals to a scoring."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from capviewer.scoring.matching import overlap_groups
+from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status, Subtype
+
+#: An edge this far off is moved. A comparison calls that a different duration.
+TOLERANCE_MS = MIN_PHASE_MS
+
+
+def band_amplitude(source, start_ms, end_ms, band):
+    """Measured from a plain spectrum, so that no scorer sees through the detector's eyes."""
+    eeg = np.nan_to_num(source.eeg[max(start_ms // 10, 0) : end_ms // 10])
+    if len(eeg) < 100:
+        return 1e-9
+    frequencies = np.fft.rfftfreq(len(eeg), 0.01)
+    spectrum = np.fft.rfft(eeg)[(frequencies >= band[0]) & (frequencies < band[1])]
+    return np.linalg.norm(spectrum) / len(eeg) + 1e-9
+
+
+def stricter(source, truth):
+    """Leaves out the third of each subtype that stands out least from the 20 s before it."""
+
+    def contrast(phase):
+        band = (8, 30) if phase.subtype is Subtype.A3 else (0.5, 30)
+        during = band_amplitude(source, phase.onset_ms, phase.end_ms, band)
+        return during / band_amplitude(source, phase.onset_ms - 20_000, phase.onset_ms, band)
+
+    kept = []
+    for subtype in Subtype:
+        ranked = sorted((p for p in truth if p.subtype is subtype), key=contrast)
+        kept += ranked[len(ranked) // 3 :]
+    return sorted(kept)
+
+
+def longer(source, truth):
+    """Starts 1 s sooner and ends 3 s later, give or take half a second, where there is room."""
+    rng = np.random.default_rng(0)
+    scored = []
+    for phase in truth:
+        onset = max(phase.onset_ms - round(rng.normal(1000, 500)), 0)
+        end = min(phase.end_ms + round(rng.normal(3000, 500)), source.seconds * 1000)
+        if scored and onset - scored[-1].end_ms < MIN_PHASE_MS:
+            scored[-1] = replace(scored[-1], end_ms=end)
+        else:
+            scored.append(Phase(onset, end, phase.subtype))
+    return scored
+
+
+def other_subtypes(source, truth):
+    """Wants far more fast activity: A2 is A1 to them, and the slower half of A3 is A2."""
+
+    def fastness(phase):
+        fast, slow = (
+            band_amplitude(source, phase.onset_ms, phase.end_ms, band)
+            for band in ((8, 30), (0.5, 4))
+        )
+        return fast / slow
+
+    ranked = sorted((p for p in truth if p.subtype is Subtype.A3), key=fastness)
+    subtypes = {p: list(Subtype)[1 + 2 * rank // len(ranked)] for rank, p in enumerate(ranked)}
+    return [replace(p, subtype=subtypes.get(p, Subtype.A1)) for p in truth]
+
+
+def all_three(source, truth):
+    return longer(source, other_subtypes(source, stricter(source, truth)))
+
+
+def as_simulated(source, truth):
+    return list(truth)
+
+
+SCORERS = {
+    "stricter": stricter,
+    "longer phases": longer,
+    "other subtype boundaries": other_subtypes,
+    "all three habits": all_three,
+    "no habit (the simulation's truth)": as_simulated,
+}
+
+
+@dataclass
+class Effort:
+    keys: int = 0
+    drags: int = 0
+    #: Every key and drag but a plain Enter.
+    corrections: int = 0
+    #: Phases that were not proposed at all, and had to be found.
+    missed: int = 0
+    #: The review as the reviewer leaves it.
+    phases: list = field(default_factory=list)
+
+    def correct(self, keys=0, drags=0):
+        self.keys += keys
+        self.drags += drags
+        self.corrections += keys + drags
+
+
+def play(reference, proposals, subtype_of):
+    """Correct the proposals until they are the reference, to within the tolerance."""
+    effort = Effort()
+    for group in overlap_groups(reference, proposals):
+        if not group.reference:
+            effort.correct(keys=1)  # Delete
+            effort.phases.append(replace(group.other[0], status=Status.REJECTED))
+        elif not group.other:
+            (wanted,) = group.reference
+            guess = subtype_of(wanted.onset_ms, wanted.end_ms)
+            effort.correct(drags=1, keys=guess is not wanted.subtype)
+            effort.missed += 1
+            effort.phases.append(wanted)
+        else:
+            _reshape(effort, group)
+    return effort
+
+
+def _reshape(effort, group):
+    for index, wanted in enumerate(group.reference):
+        parts = [p for p in group.other if p.overlap_ms(wanted.onset_ms, wanted.end_ms)]
+        effort.correct(keys=len(parts) - 1)  # M
+        onset, end = parts[0].onset_ms, parts[-1].end_ms
+        if index and onset < group.reference[index - 1].end_ms:
+            onset = group.reference[index - 1].end_ms + MIN_PHASE_MS  # left by the split
+        if any(end > later.onset_ms for later in group.reference[index + 1 :]):
+            effort.correct(keys=1)  # S, just after the wanted end
+            end = wanted.end_ms
+        edges = []
+        for edge, goal in ((onset, wanted.onset_ms), (end, wanted.end_ms)):
+            is_off = abs(edge - goal) >= TOLERANCE_MS
+            effort.correct(drags=is_off)
+            edges.append(goal if is_off else edge)
+        effort.keys += 1  # Enter, or 1, 2 or 3
+        effort.corrections += parts[0].subtype is not wanted.subtype
+        effort.phases.append(Phase(*edges, wanted.subtype))
+
+
+def review_until(cut_ms, reference, detection, proposals):
+    """The whole review, once the reviewer has got this far."""
+    done = play(before(cut_ms, reference), before(cut_ms, proposals), detection.subtype_of)
+    return done.phases + after(cut_ms, proposals)
+
+
+def quiet_moment(time_ms, *scorings):
+    """The first whole second from this time on that lies in no phase."""
+    time_ms -= time_ms % 1000
+    while any(p.overlap_ms(time_ms - 1, time_ms + 1) for phases in scorings for p in phases):
+        time_ms += 1000
+    return time_ms
+
+
+def before(cut_ms, phases):
+    return [p for p in phases if p.onset_ms < cut_ms]
+
+
+def after(cut_ms, phases):
+    return [p for p in phases if p.onset_ms >= cut_ms]
