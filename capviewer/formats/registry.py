@@ -1,31 +1,125 @@
-"""The one table of formats. A file's content decides how it is read, not its name."""
+"""The one table of formats. A file's content decides how it is read; only MNE goes by names."""
 
+import errno
+import os
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from capviewer.errors import InputError
-from capviewer.formats import edf
+from capviewer.formats import (
+    bids,
+    delimited,
+    domino,
+    edf,
+    limits,
+    mne_files,
+    text,
+    wfdb,
+    workbook,
+    xml_scoring,
+)
 from capviewer.formats.edf_header import is_edf
 from capviewer.formats.messages import naming
 from capviewer.formats.options import NO_OPTIONS, ReadOptions
+from capviewer.formats.table_scoring import read_table_scoring
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
 
-RECORDING_SUFFIXES = (".edf", ".bdf", ".rec")
+#: For file dialogs and for listing a folder. BrainVision's ``.eeg`` is among them as Nihon
+#: Kohden's suffix; `is_recording` tells them apart.
+RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", *mne_files.SUFFIXES)
+SCORING_SUFFIXES = (
+    ".txt", ".csv", ".tsv", ".xlsx", ".edf", ".bdf", ".xml", ".rml", ".st", ".fif", ".vmrk",
+    ".hyp", ".annot", ".eannot",
+)  # fmt: skip
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+
+class Format(NamedTuple):
+    #: Given the path and the file's first bytes.
+    recognises: Callable[[Path, bytes], bool]
+    read_scoring: Callable[[Path, ReadOptions], Scoring]
+    read_recording: Callable[[Path], Recording] | None = None
+
+
+def _read_workbook(path: Path, options: ReadOptions) -> Scoring:
+    return read_table_scoring(workbook.read_table(path), options, {})
+
+
+def _read_text(path: Path, options: ReadOptions) -> Scoring:
+    limits.check_text_size(path.stat().st_size)
+    content, warnings = text.decode(path.read_bytes(), options.encoding)
+    if xml_scoring.is_xml(content):
+        scoring = xml_scoring.read_scoring(content, options)
+    else:
+        lines = delimited.split_lines(content)
+        table = (domino if domino.is_domino(lines) else delimited).read_table(lines)
+        scoring = read_table_scoring(table, options, bids.read_legends(path))
+    return replace(scoring, warnings=(*warnings, *scoring.warnings))
+
+
+_EDF = Format(lambda _, head: is_edf(head), edf.read_scoring, edf.read_recording)
+_FORMATS = (
+    _EDF,
+    Format(lambda path, _: mne_files.is_annotation_file(path), mne_files.read_scoring),
+    Format(mne_files.is_recording, mne_files.read_scoring, mne_files.read_recording),
+    Format(lambda _, head: head.startswith(b"PK\x03\x04"), _read_workbook),
+    Format(lambda _, head: wfdb.is_wfdb(head), wfdb.read_scoring),
+    Format(lambda _, head: bool(head) and text.looks_like_text(head), _read_text),
+)
 
 
 def is_recording(path: Path) -> bool:
-    with path.open("rb") as file, naming(path):
-        return is_edf(file.read(256)) and edf.holds_signals(path)
+    """Whether to open this as a night. A damaged recording is one: reading it says what is wrong."""
+    try:
+        found = _format_of(path)
+    except (InputError, OSError):
+        return False
+    if found is not _EDF:
+        is_part = path.suffix.lower() == ".eeg" and path.with_suffix(".vhdr").exists()
+        return found.read_recording is not None and not is_part
+    try:
+        return edf.holds_signals(path)
+    except InputError:
+        return True
 
 
 def read_recording(path: Path) -> Recording:
     with naming(path):
-        return edf.read_recording(path)
+        reader = _format_of(path).read_recording
+        if reader is None:
+            raise InputError(
+                "this is not a recording: it is neither EDF nor BDF, nor in a format that MNE reads"
+            )
+        return reader(path)
 
 
 def read_scoring(path: Path, options: ReadOptions = NO_OPTIONS) -> Scoring:
-    with naming(path), path.open("rb") as file:
-        if not is_edf(file.read(256)):
-            raise InputError("not a known format")
-        return replace(edf.read_scoring(path, options), name=path.name)
+    """Any scoring file, or a recording's own annotations. Times count from the file's own zero."""
+    with naming(path):
+        if options.epoch_ms is not None and not 1000 <= options.epoch_ms <= 600_000:
+            raise InputError("--epoch must be from 1 to 600 seconds")
+        return replace(_format_of(path).read_scoring(path, options), name=path.name)
+
+
+def _format_of(path: Path) -> Format:
+    head = b""
+    if path.is_file():
+        with path.open("rb") as file:
+            head = file.read(1024)
+        if not head:
+            raise InputError("the file is empty")
+    elif not path.exists():
+        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
+    for candidate in _FORMATS:
+        if candidate.recognises(path, head):
+            return candidate
+    if not head:
+        raise InputError("this is a folder or a device, not a file")
+    if head.startswith(_OLD_EXCEL):
+        raise InputError(
+            "this is an old or password-protected Office file. Save it as .xlsx or CSV"
+        )
+    raise InputError("this is neither a recording nor a scoring in a known format")

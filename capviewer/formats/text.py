@@ -1,0 +1,92 @@
+"""The one place where the bytes of a text file become text."""
+
+import codecs
+import re
+import unicodedata
+
+from capviewer.errors import InputError
+from capviewer.formats.labels import stage_of
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF32_BE, "utf-32"), (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"),
+)  # fmt: skip
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp850", "mac_roman", "cp932", "gbk")
+_DECLARED = re.compile(rb"\s*<\?xml[^>]{0,80}encoding=[\"']([\w-]{1,30})")
+_CONTROL = re.compile("[\0-\x08\x0e-\x19]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_ODD_SPACE = re.compile("[\xa0\u2009\u202f\u3000\x0c]")
+_SAMPLE = 200_000
+
+
+def looks_like_text(head: bytes) -> bool:
+    text = head.decode(_marked_encoding(head) or "latin-1", errors="ignore")
+    return not _CONTROL.search(text.rstrip("\0"))
+
+
+def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
+    """The text with ``\\n`` line ends, and a warning if its encoding had to be guessed."""
+    warnings = []
+    encoding = _marked_encoding(data) or encoding
+    if encoding is None and not _decodes(data, "utf-8"):
+        declared = _DECLARED.match(data)
+        if declared and _decodes(data, declared[1].decode()):
+            encoding = declared[1].decode()
+        else:
+            encoding = _guess_code_page(data)
+            warnings.append(
+                f"It is not Unicode and was read as {encoding}. If labels look wrong, "
+                "give --encoding."
+            )
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"--encoding {encoding} is no known text encoding") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"line {line}: this is not {encoding} text") from None
+    text = re.sub("\r\r?\n?", "\n", text).rstrip("\0\x1a")
+    return tidy(text), warnings
+
+
+def tidy(text: str) -> str:
+    """Drop what cannot be seen, and make all spaces and all spellings of a letter alike."""
+    if text.isascii():
+        return text
+    return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark: every other byte of Latin letters and digits is zero.
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > len(data[:400]) / 4 and not min(even, odd):
+        return "utf-16-le" if odd else "utf-16-be"
+    return None
+
+
+def _decodes(data: bytes, encoding: str) -> bool:
+    try:
+        data.decode(encoding)
+    except (UnicodeError, LookupError):
+        return False
+    return True
+
+
+def _guess_code_page(data: bytes) -> str:
+    """The code page that spells the most stage names, else the likeliest for the script."""
+    pages = list(_CODE_PAGES)
+    if re.search(rb"[\x80-\xff]{4}", data):  # No Western word looks like this.
+        from charset_normalizer import from_bytes
+
+        best = from_bytes(data[:_SAMPLE]).best()
+        pages = [best.encoding, *pages] if best else pages
+    cells = {cell for cell in re.split(rb"[\r\n\t;,]", data[:_SAMPLE]) if not cell.isascii()}
+
+    def stage_names(page: str) -> int:
+        texts = (cell.decode(page, errors="replace").strip(' "') for cell in cells)
+        return sum(text.isalpha() and stage_of(text) is not None for text in texts)
+
+    return max((p for p in (*pages, "latin-1") if _decodes(data, p)), key=stage_names)
