@@ -1,4 +1,4 @@
-"""The text exports of Domino (Somnomedics): a few ``Key: value`` lines, then rows with no header."""
+"""The text exports of Domino (Somnomedics): a few ``Key: value`` lines, then bare rows."""
 
 import re
 from collections.abc import Sequence

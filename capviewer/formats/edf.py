@@ -16,18 +16,24 @@ from capviewer.formats.edf_header import SIMULATED, Header, Signal, read_header
 from capviewer.formats.edf_samples import EdfSource
 from capviewer.formats.edf_timeline import read_record_times, read_zero
 from capviewer.formats.entries import Entry, collect
+from capviewer.formats.labels import phase_of, stage_of
 from capviewer.formats.options import ReadOptions
 from capviewer.formats.units import microvolts_per
 from capviewer.scoring.scoring import Scoring
+from capviewer.signals.channel_names import kind_of
+from capviewer.signals.derivations import MIN_EEG_RATE_HZ
 from capviewer.signals.recording import Channel, Recording
 
 
 def holds_signals(path: Path) -> bool:
     """False for a scoring, even one that brings a slow trend such as SpO2 or a hypnogram along."""
     header = read_header(path)
-    if not header.annotation_signals:
+    if not (header.annotation_signals and header.ordinary and header.record_s):
+        return not header.annotation_signals
+    channels = [_channel(header, signal, 0) for signal in header.ordinary]
+    if any(c.rate_hz >= MIN_EEG_RATE_HZ or kind_of(c) == "eeg" for c in channels):
         return True
-    return header.record_s > 0 and any(s.samples > 16 * header.record_s for s in header.ordinary)
+    return not any(stage_of(a.text) or phase_of(a.text) for a in read_annotations(header)[0])
 
 
 def read_recording(path: Path) -> Recording:

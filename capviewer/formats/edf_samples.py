@@ -44,7 +44,7 @@ class EdfSource:
 
     def read(self, requests: Sequence[tuple[int, int, int]]) -> list[Samples]:
         results = []
-        parts = []
+        parts: list[_Part] = []
         for index, first, stop in requests:
             results.append(np.full(max(stop - first, 0), np.nan, dtype=np.float32))
             if not self._signals[index].problem:
@@ -101,7 +101,8 @@ def _overlapping(parts: list[_Part]) -> list[tuple[range, list[_Part]]]:
     """Group the parts that share records."""
     groups: list[tuple[range, list[_Part]]] = []
     for part in sorted(parts, key=lambda p: p.records.start):
-        records, members = part.records, []
+        records = part.records
+        members: list[_Part] = []
         if groups and records.start < groups[-1][0].stop:
             before, members = groups.pop()
             records = range(before.start, max(before.stop, records.stop))

@@ -14,7 +14,7 @@ from capviewer.formats.labels import code_of, folded, is_automatic, phase_of, st
 from capviewer.formats.messages import at_line, elapsed, quoted, tally
 from capviewer.formats.options import ReadOptions, StageCodesNeeded
 from capviewer.formats.stage_spans import Mark, build_hypnogram, epoch_of, split_off_events
-from capviewer.scoring.hypnogram import Hypnogram, Stage
+from capviewer.scoring.hypnogram import Hypnogram, Stage, StageSpan
 from capviewer.scoring.phases import Phase, Status
 from capviewer.scoring.scoring import Event, Scoring
 from capviewer.scoring.timeline import joined
@@ -49,9 +49,14 @@ def collect(
     legend: Mapping[str, Stage] | None = None,
     end_ms: int | None = None,
     automatic: bool = False,
+    complete: bool = False,
     warnings: Iterable[str] = (),
 ) -> Scoring:
-    """Sort entries by what they mean. `legend` is what the file itself says its codes mean."""
+    """Sort entries by what they mean.
+
+    `legend` is what the file itself says its codes mean. `complete` says that it lists every
+    scored epoch, so that a hole of any length is unscored.
+    """
     _check_limits(entries)
     notes = list(warnings)
     codes = {**(legend or {}), **(options.stage_codes or {})}
@@ -65,6 +70,9 @@ def collect(
         events = _fill_holes(marks, events, epoch_ms, notes)
         automatic = automatic or any(is_automatic(mark.label) for mark in marks)
         spans = build_hypnogram(marks, epoch_ms, end_ms, notes)
+        if complete:
+            holes = ((a.end_ms, b.onset_ms) for a, b in pairwise(spans))
+            spans += [StageSpan(*h, Stage.UNSCORED) for h in holes if h[1] - h[0] > epoch_ms / 2]
         hypnogram = Hypnogram.from_spans(spans, epoch_ms, automatic)
     return Scoring(
         tuple(sorted(phases)),

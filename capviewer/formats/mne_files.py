@@ -28,6 +28,11 @@ def is_annotation_file(path: Path) -> bool:
     return _ANNOTATION_FILE.search(path.name.lower()) is not None
 
 
+def is_companion(path: Path) -> bool:
+    """Whether this holds the samples of a recording that is opened by another file's name."""
+    return path.suffix.lower() == ".eeg" and path.with_suffix(".vhdr").is_file()
+
+
 def is_recording(path: Path, head: bytes) -> bool:
     by_content = head.startswith(_FIF)
     return (by_content or path.name.lower().endswith(SUFFIXES)) and not is_annotation_file(path)
@@ -54,7 +59,7 @@ def read_scoring(path: Path, options: ReadOptions) -> Scoring:
 def _open_raw(path: Path) -> tuple[Any, tuple[str, ...]]:
     import mne
 
-    if path.suffix.lower() == ".eeg" and path.with_suffix(".vhdr").is_file():
+    if is_companion(path):
         path = path.with_suffix(".vhdr")
     known = path.name.lower().endswith(SUFFIXES)
     return _call(mne.io.read_raw if known else mne.io.read_raw_fif, path)

@@ -27,8 +27,7 @@ from capviewer.formats.table_scoring import read_table_scoring
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
 
-#: For file dialogs and for listing a folder. BrainVision's ``.eeg`` is among them as Nihon
-#: Kohden's suffix; `is_recording` tells them apart.
+#: For file dialogs and for listing a folder. See also `mne_files.is_companion`.
 RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", *mne_files.SUFFIXES)
 SCORING_SUFFIXES = (
     ".txt", ".csv", ".tsv", ".xlsx", ".edf", ".bdf", ".xml", ".rml", ".st", ".fif", ".vmrk",
@@ -72,14 +71,13 @@ _FORMATS = (
 
 
 def is_recording(path: Path) -> bool:
-    """Whether to open this as a night. A damaged recording is one: reading it says what is wrong."""
+    """Whether to open this as a night. A damaged recording is one; reading it names the fault."""
     try:
         found = _format_of(path)
     except (InputError, OSError):
         return False
     if found is not _EDF:
-        is_part = path.suffix.lower() == ".eeg" and path.with_suffix(".vhdr").exists()
-        return found.read_recording is not None and not is_part
+        return found.read_recording is not None
     try:
         return edf.holds_signals(path)
     except InputError:

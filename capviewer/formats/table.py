@@ -43,6 +43,8 @@ class Table:
     preamble: list[str]
     delimiter: str = ""
     warnings: tuple[str, ...] = ()
+    #: A row of units follows the header.
+    has_units: bool = False
 
     def having(self, role: Role | None) -> list[Column]:
         return [column for column in self.columns if column.role is role]
@@ -75,7 +77,8 @@ def lay_out(rows: Sequence[Row], delimiter: str = "") -> Table:
         return _without_header(body, preamble, delimiter)
     headings = [cell.lstrip("#% ") or cell for cell in rows[at].cells]
     units = [""] * len(headings)
-    if body and all(_UNIT_CELL.fullmatch(cell) for cell in body[0].cells):
+    has_units = bool(body) and all(_UNIT_CELL.fullmatch(cell) for cell in body[0].cells)
+    if has_units:
         units = body.pop(0).cells + units
     columns = [column(i, heading, units[i]) for i, heading in enumerate(headings)]
     body = [row for row in body if row.cells != rows[at].cells]  # Printed again on each page.
@@ -83,7 +86,7 @@ def lay_out(rows: Sequence[Row], delimiter: str = "") -> Table:
         if any(row.cells[len(columns) :]):
             hint = " A decimal comma needs quotes or semicolons." if delimiter == "," else ""
             raise InputError(f"line {row.line}: it has more cells than the header.{hint}")
-    return Table(columns, body, preamble, delimiter)
+    return Table(columns, body, preamble, delimiter, has_units=has_units)
 
 
 def _is_comment(row: Row) -> bool:

@@ -55,10 +55,16 @@ def read_table_scoring(table: Table, options: ReadOptions, legends: Legends) -> 
         date_known=times.date_known,
         legend=legends.get(coded.heading if coded else "") or preamble.legend,
         automatic=labelling.automatic,
+        complete=_is_noxturnal(table),
         warnings=(*table.warnings, *times.warnings),
     )
     scoring = replace(scoring, annotation_count=len(table.rows), warnings=_warnings(scoring))
     return RoughlyClocked(**vars(scoring)) if times.rough else scoring
+
+
+def _is_noxturnal(table: Table) -> bool:
+    """Its exports have a row for each scored epoch, whereas REMlogic's lose rows."""
+    return table.has_units and bool(table.having(Role.END) and table.having(Role.DURATION))
 
 
 def _without_footer(table: Table) -> Table:

@@ -33,7 +33,7 @@ def read_scoring(text: str, options: ReadOptions) -> Scoring:
     root = _parse(text)
     if root.tag not in _READERS:
         raise InputError(
-            f"this XML file (<{root.tag[:40]}>) is no Profusion, NSRR, REMlogic or Sleepware scoring"
+            f"this XML (<{root.tag[:40]}>) is no Profusion, NSRR, REMlogic or Sleepware scoring"
         )
     return _READERS[root.tag](root, options)
 
