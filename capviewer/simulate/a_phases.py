@@ -21,7 +21,7 @@ def a_phase(scene: Scene, phase: Phase, stage: Stage) -> Iterator[Transient]:
     # Scorers mark whole seconds, which the EEG does not keep to.
     onset_s = phase.onset_ms / 1000 + rng.uniform(-0.4, 0.5)
     duration_s = max(phase.end_ms / 1000 + rng.uniform(-0.6, 0.4) - onset_s, 1.0)
-    strength = scene.sleeper.reactivity * rng.lognormal(0, 0.33)
+    strength = scene.sleeper.reactivity * rng.lognormal(0, 0.38)
     fast_s = duration_s * rng.uniform(*_FAST_SHARE[phase.subtype])
     slow_s = duration_s - fast_s
     if slow_s > 0.7:
@@ -48,22 +48,23 @@ def _slow_part(
     size *= scene.sleeper.slow_waves
     yield scene.in_brain(onset_s, size * scene.slow_waves(duration_s, 0.6, 1.9), 0.5)
     yield scene.in_brain(onset_s, 0.22 * size * scene.burst(duration_s, 1, 4.5), 0.0, 0.6)
-    yield scene.in_brain(onset_s, 3.5 * strength * scene.burst(duration_s, 5, 11), 0.2)
+    yield scene.in_brain(onset_s, 5.5 * strength * scene.burst(duration_s, 4, 11), 0.2)
 
 
 def _fast_part(
     scene: Scene, onset_s: float, duration_s: float, strength: float, stage: Stage
 ) -> Iterator[Transient]:
-    """Alpha at the back and beta at the front, in place of the ongoing slow activity."""
+    """Alpha at the back, theta, and beta at the front, in place of the ongoing slow activity."""
     rng, sleeper = scene.rng, scene.sleeper
     envelope = scene.envelope(duration_s, min(0.8, duration_s / 3), min(2.5, duration_s / 3))
     damping = _DAMPING.get(stage, 0.1) * min(strength, 1.0)
     yield Transient(onset_s, damping * envelope, scene.head.wired, Effect.DAMPS)
     alpha = scene.burst(duration_s, sleeper.alpha_hz - 1.3, sleeper.alpha_hz + 1.3)
-    alpha *= 7.5 * sleeper.alpha * strength * rng.lognormal(0, 0.3)
+    alpha *= 7 * sleeper.alpha * strength * rng.lognormal(0, 0.3)
     yield scene.in_brain(onset_s, alpha, -0.5)
+    yield scene.in_brain(onset_s, 5 * strength * scene.burst(duration_s, 3, 8), 0.0)
     for y in (0.45, -0.1):
-        beta = 2.7 * strength * rng.lognormal(0, 0.3) * scene.burst(duration_s, 14, 30)
+        beta = 2.1 * strength * rng.lognormal(0, 0.3) * scene.burst(duration_s, 14, 30)
         yield scene.in_brain(onset_s, beta, y, 0.6)
 
 
@@ -75,5 +76,5 @@ def _muscle(
     chin = 4 * scene.sleeper.chin_uv * size * scene.burst(duration_s, 15, 90)
     yield Transient(onset_s, chin, scene.head.only(CHIN))
     for side in (-1, 1):
-        temple = 6 * size * scene.burst(duration_s, 22, 70)
+        temple = 4 * size * scene.burst(duration_s, 22, 70)
         yield Transient(onset_s, temple, scene.head.near(side, 0.3, 0.45))

@@ -117,7 +117,8 @@ def _log_power(
     slow = np.interp(_KNOTS_HZ, [2, 6], [1, 0])
     table += 2 * np.log(sleeper.slow_waves) * slow + sleeper.tilt * np.log(_KNOTS_HZ / 4)
     power = np.column_stack([_smoothed(column, 15) for column in table[codes].T])
-    for band, quickly, slowly in ((slow, 0.33, 0.2), (1 - slow, 0.2, 0.12)):
+    middle = np.interp(_KNOTS_HZ, [2, 4, 10, 16], [0, 1, 1, 0])
+    for band, quickly, slowly in ((slow, 0.5, 0.2), (middle, 0.42, 0.1), (1 - slow, 0.15, 0.12)):
         change = quickly * _drift(rng, len(codes), 2) + slowly * _drift(rng, len(codes), 45)
         power += np.outer(change, band)
     return power

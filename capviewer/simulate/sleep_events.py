@@ -35,6 +35,20 @@ def vertex_wave(scene: Scene, onset_s: float) -> Iterator[Transient]:
     yield scene.in_brain(onset_s, scene.rng.uniform(40, 75) * wave, 0.0, 0.5)
 
 
+def slow_wave(scene: Scene, onset_s: float) -> Iterator[Transient]:
+    wave = scene.slow_waves(scene.rng.uniform(0.8, 1.8), 0.7, 2.2)
+    size = 24 * scene.sleeper.slow_waves * scene.rng.lognormal(0, 0.35)
+    yield scene.in_brain(onset_s, size * wave, 0.4)
+
+
+def brief_rhythm(scene: Scene, onset_s: float) -> Iterator[Transient]:
+    """A second or so of theta or alpha: real background comes in such spurts."""
+    rng = scene.rng
+    hz = rng.uniform(4.5, 7.5) if rng.random() < 0.45 else rng.normal(scene.sleeper.alpha_hz, 0.7)
+    wave = scene.spindle(rng.uniform(0.7, 1.9), hz)
+    yield scene.in_brain(onset_s, 11 * rng.lognormal(0, 0.3) * wave, rng.uniform(-0.5, 0.4), 0.7)
+
+
 def sawtooth_waves(scene: Scene, onset_s: float) -> Iterator[Transient]:
     wave = scene.slow_waves(scene.rng.uniform(1.5, 4), 2.5, 4)
     yield scene.in_brain(onset_s, 17 * (wave + 0.3 * wave**2), 0.15, 0.6)
@@ -78,6 +92,8 @@ PER_MINUTE: dict[Maker, dict[Stage, float]] = {
     spindle: {Stage.N2: 4.0, Stage.N3: 2.0, Stage.N4: 0.8},
     k_complex: {Stage.N2: 0.6, Stage.N3: 0.9, Stage.N4: 0.6},
     vertex_wave: {Stage.N1: 1.0, Stage.N2: 0.3},
+    slow_wave: {Stage.N1: 0.6, Stage.N2: 2.2, Stage.N3: 3.0, Stage.N4: 3.0},
+    brief_rhythm: dict.fromkeys((Stage.N1, Stage.N2, Stage.N3, Stage.N4, Stage.R), 9.0),
     sawtooth_waves: {Stage.R: 1.2},
     blink: {Stage.W: 5.0, Stage.UNSCORED: 5.0},
     slow_eye_movements: {Stage.W: 0.8, Stage.N1: 3.0},
