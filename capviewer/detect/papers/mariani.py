@@ -1,0 +1,175 @@
+"""Mariani et al. 2012: seven classifiers on seven descriptors, and the networks of 2010."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from capviewer.detect.descriptor_table import descriptor_traces
+from capviewer.detect.feature_cache import cached_features
+from capviewer.detect.inputs import DetectorInput
+from capviewer.detect.model_file import Model
+from capviewer.detect.papers import discriminants, svm
+from capviewer.detect.papers.adaboost import ADABOOST
+from capviewer.detect.papers.classifier import (
+    Classifier,
+    Examples,
+    Fitted,
+    Labels,
+    Matrix,
+    Recipe,
+    score_of,
+    where_known,
+)
+from capviewer.detect.papers.ensemble import fit_ensemble, majority_vote, mean_output
+from capviewer.detect.papers.search import (
+    Criterion,
+    Pool,
+    Settings,
+    accuracy,
+    evidence_of,
+    fit_best,
+    grid,
+    kappa,
+    powers_of_two,
+)
+from capviewer.detect.score_detection import ScoreDetection
+from capviewer.progress import Progress, part_of
+from capviewer.signals.descriptors import NINE, homogenised
+from capviewer.signals.series import Mask, Series
+
+#: The paper drops one of a pair at 0.86 and keeps both at 0.74.
+REDUNDANT_FROM = 0.8
+
+
+class _Plan(NamedTuple):
+    classifier: Classifier
+    #: How far the sensitivity control moves the threshold on this classifier's score.
+    spread: float
+    short_grid: Sequence[Settings] = ({},)
+    full_grid: Sequence[Settings] = ({},)
+    criterion: Criterion = kappa
+
+
+def _gammas(sigmas: Sequence[float]) -> list[float]:
+    return [1 / (2 * sigma**2) for sigma in sigmas]
+
+
+_PLANS = {
+    "lda": _Plan(discriminants.LINEAR, 1.3),
+    "qda": _Plan(discriminants.QUADRATIC, 2.0),
+    "mahalanobis": _Plan(discriminants.MAHALANOBIS, 2.0),
+    "svm-poly": _Plan(
+        svm.POLYNOMIAL,
+        1.0,
+        grid(cost=powers_of_two(-1, 7, 4), order=(2, 3)),
+        grid(cost=powers_of_two(-30, 12), order=range(1, 7)),
+    ),
+    "svm-rbf": _Plan(
+        svm.GAUSSIAN,
+        1.0,
+        grid(cost=powers_of_two(1, 9, 4), gamma=_gammas(powers_of_two(-2, 0, 2))),
+        grid(cost=powers_of_two(-5, 12), gamma=_gammas(powers_of_two(-12, 5))),
+    ),
+    "adaboost": _Plan(
+        ADABOOST, 0.5, grid(learners=(5, 10, 20)), grid(learners=range(1, 21)), accuracy
+    ),
+}
+
+
+def correlation_analysis(nights: Sequence[Matrix]) -> tuple[Matrix, list[int]]:
+    """The descriptors' mean correlations, and those kept: of a redundant pair, the first goes."""
+    matrices = []
+    for x in nights:
+        centred = x - x.mean(axis=0, dtype=float)
+        unit = centred / np.maximum(np.linalg.norm(centred, axis=0), 1e-30)
+        matrices.append(unit.T @ unit)
+    correlations = np.mean(matrices, axis=0)
+    kept = list(range(len(correlations)))
+    for pair in sorted(combinations(kept, 2), key=lambda pair: -abs(correlations[pair])):
+        if abs(correlations[pair]) >= REDUNDANT_FROM and set(pair) <= set(kept):
+            kept.remove(pair[0])
+    return correlations, kept
+
+
+def _as_matrix(descriptors: Mapping[str, Series], usable: Mask) -> Matrix:
+    """The activities, which are in µV², get the 0 to 1 scale that the others have already."""
+    columns = []
+    for name, values in descriptors.items():
+        if "activity" in name and usable.any():
+            values = np.minimum(values / (np.quantile(values[usable], 0.995) or 1.0), 1)
+        columns.append(values)
+    return np.column_stack(columns).astype(np.float32)
+
+
+def _examples_2012(source: DetectorInput, labels: Labels, progress: Progress) -> Examples:
+    usable = source.usable
+    x = cached_features("seven-1", [source.eeg, usable], lambda: _as_matrix(source.seven, usable))
+    return Examples(x[usable], labels[usable], (source.derivation.name,))
+
+
+def _fit_2012(method: str, nights: list[Examples], full_grid: bool, progress: Progress) -> Fitted:
+    if method == "ann":
+        return fit_ensemble(Pool.of(nights), 1, full_grid, progress)
+    plan = _PLANS[method]
+    candidates = plan.full_grid if full_grid else plan.short_grid
+    return fit_best(
+        plan.classifier, Pool.of(nights), candidates, full_grid, progress, plan.criterion
+    )
+
+
+def _detect_2012(source: DetectorInput, model: Model, progress: Progress) -> ScoreDetection:
+    source.prepare(part_of(progress, 0, 0.8))
+    progress(0.8, "Classifying")
+    x = _as_matrix(source.seven, source.usable)
+    if model.method == "ann":
+        evidence, spread = where_known(x, lambda rows: majority_vote(model.arrays, rows)), 1.5
+    else:
+        plan = _PLANS[model.method]
+        evidence, spread = evidence_of(plan.classifier, model.arrays, x), plan.spread
+    traces = descriptor_traces(source.seven)
+    return ScoreDetection(source, model.method, score_of(evidence), traces, 0.0, spread)
+
+
+def _examples_2010(source: DetectorInput, labels: Labels, progress: Progress) -> Examples:
+    """The nine descriptors as they are correlated, then the nine as they are classified."""
+    usable = source.usable
+
+    def both() -> Matrix:
+        return np.column_stack(
+            [*source.nine.values(), _as_matrix(homogenised(source.nine), usable)]
+        )
+
+    x = cached_features("nine-1", [source.eeg, usable], both)
+    return Examples(x[usable], labels[usable], (source.derivation.name,))
+
+
+def _fit_2010(method: str, nights: list[Examples], full_grid: bool, progress: Progress) -> Fitted:
+    correlations, kept = correlation_analysis([night.x[:, : len(NINE)] for night in nights])
+    pruned = [night._replace(x=night.x[:, len(NINE) :][:, kept]) for night in nights]
+    arrays, findings = fit_ensemble(Pool.of(pruned), 2, full_grid, progress)
+    pairs = combinations(range(len(NINE)), 2)
+    analysis = {
+        "descriptors_kept": [NINE[index] for index in kept],
+        "descriptors_dropped": [name for index, name in enumerate(NINE) if index not in kept],
+        "redundant_pairs": {
+            f"{NINE[a]} and {NINE[b]}": round(float(correlations[a, b]), 2)
+            for a, b in pairs
+            if abs(correlations[a, b]) >= REDUNDANT_FROM
+        },
+        "correlations": [list(NINE), *np.round(correlations, 3).tolist()],
+    }
+    return Fitted({**arrays, "kept": np.array(kept)}, {**findings, **analysis})
+
+
+def _detect_2010(source: DetectorInput, model: Model, progress: Progress) -> ScoreDetection:
+    source.prepare(progress)
+    used = homogenised({NINE[index]: source.nine[NINE[index]] for index in model.arrays["kept"]})
+    x = _as_matrix(used, source.usable)
+    score = score_of(where_known(x, lambda rows: mean_output(model.arrays, rows)))
+    return ScoreDetection(source, model.method, score, descriptor_traces(used), 0.0, 0.7)
+
+
+RECIPE_2012 = Recipe(_examples_2012, _fit_2012, _detect_2012)
+RECIPE_2010 = Recipe(_examples_2010, _fit_2010, _detect_2010)
