@@ -70,37 +70,39 @@ class Evidence:
     def _judged_before(self) -> NDArray[np.int64]:
         return np.concatenate([[0], np.cumsum(self.judged)])
 
-    def timing_corrections(self, proposed: Edges, graded: bool = False) -> float:
-        """The rejections, additions, splits, merges and edge moves that proposals would need.
+    def reshaping(self, proposed: Edges, graded: bool = False) -> float:
+        """The additions, splits, merges and edge moves that would make the reviewer's phases.
 
         `graded` lets an edge's cost grow with its error, which gives a search a slope to follow.
         """
         first, stop = _overlapping(self.edges, proposed)
         found = stop > first
-        errors = np.abs(
-            np.stack([proposed[first[found], 0], proposed[stop[found] - 1, 1]], axis=1)
-            - self.edges[found]
-        )
-        moves = np.clip(errors / TOLERANCE_S - 0.25, 0, 1) if graded else errors >= TOLERANCE_S
+        covering = np.stack([proposed[first[found], 0], proposed[stop[found] - 1, 1]], axis=1)
+        errors = np.abs(covering - self.edges[found]) / TOLERANCE_S
+        moves = np.clip(errors - 0.25, 0, 1) if graded else errors >= 1
         merges = np.sum(stop[found] - first[found] - 1)
         first, stop = _overlapping(proposed, self.edges)
         splits = np.maximum(stop - first - 1, 0).sum()
-        rejections = np.sum((stop <= first) & self._mostly_judged(proposed))
-        return float(_COST_OF_A_MISS * np.sum(~found) + moves.sum() + merges + splits + rejections)
+        return float(_COST_OF_A_MISS * np.sum(~found) + moves.sum() + merges + splits)
+
+    def verdicts(self, proposed: Edges) -> tuple[Mask, Mask]:
+        """Which proposals the reviewer has as a phase, and which they have as background."""
+        first, stop = _overlapping(proposed, self.edges)
+        onsets, ends = np.clip(proposed.astype(np.intp), 0, len(self.judged)).T
+        mostly_judged = (
+            2 * (self._judged_before[ends] - self._judged_before[onsets]) > ends - onsets
+        )
+        return stop > first, (stop <= first) & mostly_judged
 
     def corrections(self, proposals: Sequence[Phase]) -> int:
-        """The timing corrections, and the changes of subtype."""
+        """The reshaping, the rejections, and the changes of subtype."""
         proposed = edges_of(proposals)
         spans = zip(self.phases, *_overlapping(self.edges, proposed), strict=True)
         retypes = sum(
             stop > first and proposals[first].subtype is not phase.subtype
             for phase, first, stop in spans
         )
-        return round(self.timing_corrections(proposed)) + int(retypes)
-
-    def _mostly_judged(self, edges: Edges) -> Mask:
-        onsets, ends = np.clip(edges.astype(np.intp), 0, len(self.judged)).T
-        return 2 * (self._judged_before[ends] - self._judged_before[onsets]) > ends - onsets
+        return round(self.reshaping(proposed)) + int(self.verdicts(proposed)[1].sum() + retypes)
 
 
 def edges_of(phases: Sequence[Phase]) -> Edges:

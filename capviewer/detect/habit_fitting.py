@@ -1,102 +1,127 @@
-"""Finding the habits that would have asked the fewest corrections of a reviewer."""
+"""Finding a reviewer's habits: edges, then strictness, then subtypes.
+
+Every fit starts from the default detector and leaves it only as far as the evidence pushes.
+"""
 
 from dataclasses import replace
-from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
+from capviewer.detect.default import DETECTION_LEVEL
 from capviewer.detect.evidence import Edges, Evidence
-from capviewer.detect.habits import MOST_SHIFT_S, Habits, second_features, subtype_features
+from capviewer.detect.habit_features import HabitFeatures, Table
+from capviewer.detect.habits import Habits
+from capviewer.detect.learnt_detection import candidates
 from capviewer.detect.logistic import fit_logistic
-from capviewer.detect.postprocess import SHORTEST_S, above_thresholds
+from capviewer.detect.postprocess import SHORTEST_S
 from capviewer.detect.score_detection import ScoreDetection
 from capviewer.scoring.phases import Subtype
-from capviewer.signals.series import Series, run_edges, widened
+from capviewer.signals.series import Mask, Series, run_edges, widened
 
-#: The log-odds of an A-second rise by about this for each unit of the default score.
+#: Log-odds rise by about this for each unit of the default score.
 _LOG_ODDS_PER_UNIT = 3.0
 #: How firmly weights keep to the default detector's: its own two, and all the others.
-_SECOND_STIFFNESS = (2.0, 30.0)
+#: Neighbouring seconds say much the same, so each counts for less than a candidate does.
+_SECOND_STIFFNESS = (10.0, 60.0)
+_RUN_STIFFNESS = (2.0, 4.0)
 _SUBTYPE_STIFFNESS, _CUT_STIFFNESS = 1.5, 0.7
-#: What is tried around the thresholds at which the refitted score means even odds.
-_LEVEL_STEPS = np.linspace(-0.3, 1.2, 11).tolist()
-_LENGTH_STEPS = np.linspace(-0.3, 0.45, 6).tolist()
+#: Candidates are proposed a little below even odds: rejecting is easier than finding.
+_BENEFIT_OF_DOUBT = 0.15
+#: Light and deep sleep look so unlike that strictness in each needs this many verdicts there.
+_ENOUGH_CANDIDATES = 15
+_LENGTH_STEPS = np.linspace(-0.3, 0.3, 7).tolist()
+_SHIFTS_S = range(-3, 7)
 #: The corrections that a change of one unit of score, or of one second, has to save.
-_PRICE_OF_LEVEL, _PRICE_OF_SHIFT = 4.0, 1.0
+_PRICE_OF_LEVEL, _PRICE_OF_SHIFT = 6.0, 1.5
 _CONTEXT_S = 30
+#: The seconds this near a phase show where the reviewer puts its edges.
+_EDGE_ZONE_S = 6
 
 
 class HabitFitter:
     """Holds what every fit on parts of one review has in common."""
 
     def __init__(self, default: ScoreDetection, evidence: Evidence) -> None:
-        #: Only the seconds near the evidence are looked at, so a long night costs no more.
+        self._default = default
+        self._features = HabitFeatures(default)
+        #: Edges are fitted on the seconds near the evidence, so a long night costs no more.
         self._near = np.flatnonzero(widened(evidence.judged, _CONTEXT_S, _CONTEXT_S))
-        self._usable = default.source.usable[self._near]
-        self._features = np.stack([column[self._near] for column in second_features(default)], 1)
-        self._of_phase = {
-            p: subtype_features(default, p.onset_ms, p.end_ms) for p in evidence.phases
-        }
+        self._seconds = np.stack([column[self._near] for column in self._features.of_seconds()], 1)
 
     def fit(self, evidence: Evidence) -> Habits:
-        habits = replace(Habits(), second_weights=self._second_weights(evidence))
-        return self._with_subtypes(self._with_timing(habits, evidence), evidence)
+        habits = Habits()
+        for step in (self._shape, self._shifts, self._strictness, self._subtypes):
+            habits = step(habits, evidence)
+        return habits
 
-    def _second_weights(self, evidence: Evidence) -> tuple[float, ...]:
-        """The score is scaled so that even odds lie at the default length threshold."""
-        default = Habits()
-        judged = evidence.judged[self._near]
-        shift = np.zeros(len(default.second_weights))
-        shift[1] = default.length_level
-        stiffness = np.full(len(shift), _SECOND_STIFFNESS[1])
-        stiffness[:2] = _SECOND_STIFFNESS[0]
-        prior = _LOG_ODDS_PER_UNIT * (default.second_weights - shift)
-        in_phase = evidence.in_phase[self._near][judged]
-        weights = fit_logistic(self._features[judged], in_phase, prior, stiffness)
-        return _rounded(weights / _LOG_ODDS_PER_UNIT + shift)
+    def _shape(self, habits: Habits, evidence: Evidence) -> Habits:
+        """Bursts that the reviewer passed over are left out: they show strictness, not edges."""
+        passed_over = widened(self._default.score.values > habits.length_level, 1, 1)
+        at_edges = widened(evidence.in_phase, _EDGE_ZONE_S, _EDGE_ZONE_S)
+        used = (evidence.judged & (at_edges | ~passed_over))[self._near]
+        in_phase = evidence.in_phase[self._near][used]
+        weights = _refitted(self._seconds[used], in_phase, habits.length_level, _SECOND_STIFFNESS)
+        return replace(habits, second_weights=_rounded(weights))
 
-    def _with_timing(self, habits: Habits, evidence: Evidence) -> Habits:
-        """Search the two thresholds together, then each edge's shift, and once more."""
-        score = np.where(self._usable, self._features @ habits.second_weights, np.nan)
-        found = lru_cache(None)(lambda level, length: self._found(score, level, length))
+    def _shifts(self, habits: Habits, evidence: Evidence) -> Habits:
+        shape = self._seconds @ habits.second_weights
+        shape[~self._default.source.usable[self._near]] = -np.inf
+        found = {step: self._edges(shape > habits.length_level + step) for step in _LENGTH_STEPS}
 
-        def cost(tried: Habits) -> float:
-            edges = found(tried.level, tried.length_level)
-            moved = _closed(edges + np.array([-tried.earlier_s, tried.later_s]))
-            turned = abs(tried.level - habits.level) + abs(tried.length_level - habits.length_level)
-            shifted = abs(tried.earlier_s) + abs(tried.later_s)
-            price = _PRICE_OF_LEVEL * turned + _PRICE_OF_SHIFT * shifted
-            return evidence.timing_corrections(moved, graded=True) + price
+        def cost(tried: tuple[float, int, int]) -> float:
+            step, earlier, later = tried
+            moved = _closed(found[step] + np.array([-earlier, later]))
+            price = _PRICE_OF_LEVEL * abs(step) + _PRICE_OF_SHIFT * (abs(earlier) + abs(later))
+            return evidence.reshaping(moved, graded=True) + price
 
-        levels = [round(habits.level + step, 3) for step in _LEVEL_STEPS]
-        lengths = [round(habits.length_level + step, 3) for step in _LENGTH_STEPS]
-        pairs = [(level, length) for level, length in product(levels, lengths) if level >= length]
-        shifts = range(-MOST_SHIFT_S // 2, MOST_SHIFT_S + 1)
-        best = habits
-        for _ in range(2):
-            best = min((replace(best, later_s=shift) for shift in shifts), key=cost)
-            best = min((replace(best, earlier_s=shift) for shift in shifts), key=cost)
-            best = min((replace(best, level=a, length_level=b) for a, b in pairs), key=cost)
-        return best
+        step, _, later = min(product(_LENGTH_STEPS, [0], _SHIFTS_S), key=cost)
+        step, earlier, _ = min(product(_LENGTH_STEPS, _SHIFTS_S, [later]), key=cost)
+        step, _, later = min(product(_LENGTH_STEPS, [earlier], _SHIFTS_S), key=cost)
+        level = round(habits.length_level + step, 3)
+        return replace(habits, length_level=level, earlier_s=earlier, later_s=later)
 
-    def _found(self, score: Series, level: float, length: float) -> Edges:
-        edges = run_edges(above_thresholds(score, level, length))
+    def _edges(self, active: Mask) -> Edges:
+        edges = run_edges(active)
         return _closed(np.stack([self._near[edges[:, 0]], self._near[edges[:, 1] - 1] + 1.0], 1))
 
-    def _with_subtypes(self, habits: Habits, evidence: Evidence) -> Habits:
+    def _strictness(self, habits: Habits, evidence: Evidence) -> Habits:
+        runs = candidates(self._default, self._features, habits)
+        wanted, unwanted = evidence.verdicts(np.array(runs, dtype=float).reshape(-1, 2))
+        used = wanted | unwanted
+        features = self._features.of_runs(runs)[used]
+        weights = _refitted(features, wanted[used], DETECTION_LEVEL, _RUN_STIFFNESS)
+        weights[1] += _BENEFIT_OF_DOUBT
+        deep = self._features.in_deep_sleep(runs)[used]
+        trust = np.minimum(np.array([np.sum(~deep), np.sum(deep)]) / _ENOUGH_CANDIDATES, 1)
+        return replace(habits, run_weights=_rounded(weights), trust=_rounded(trust))
+
+    def _subtypes(self, habits: Habits, evidence: Evidence) -> Habits:
         """Ordinal regression: each phase says whether it is past the first cut, and the second."""
-        features = np.array([self._of_phase[phase] for phase in evidence.phases])
+        runs = [self._default.run_of(p.onset_ms, p.end_ms) for p in evidence.phases]
+        features = self._features.of_subtypes(runs)
         ranks = np.array([list(Subtype).index(phase.subtype) for phase in evidence.phases])
-        cuts = -np.repeat(np.eye(2), len(ranks), axis=0)
         fitted = fit_logistic(
-            np.hstack([np.vstack([features, features]), cuts]),
+            np.hstack([np.vstack([features, features]), -np.repeat(np.eye(2), len(ranks), axis=0)]),
             np.concatenate([ranks > 0, ranks > 1]),
             np.array(habits.subtype_weights + habits.subtype_cuts),
             np.array([_SUBTYPE_STIFFNESS] * features.shape[1] + [_CUT_STIFFNESS] * 2),
         )
         weights, cuts = fitted[:-2], np.sort(fitted[-2:])
         return replace(habits, subtype_weights=_rounded(weights), subtype_cuts=_rounded(cuts))
+
+
+def _refitted(
+    features: Table, is_true: Mask, level: float, stiffness: tuple[float, float]
+) -> Series:
+    """Weights for a score that means even odds at `level`.
+
+    The first feature is the default's score, and the second a constant.
+    """
+    own, constant = np.eye(features.shape[1])[:2]
+    prior = _LOG_ODDS_PER_UNIT * (own - level * constant)
+    weights = fit_logistic(features, is_true, prior, np.where(own + constant, *stiffness))
+    return weights / _LOG_ODDS_PER_UNIT + level * constant
 
 
 def _closed(edges: Edges) -> Edges:

@@ -10,15 +10,14 @@ import numpy as np
 from capviewer.detect.default import detect_default
 from capviewer.detect.evidence import Evidence
 from capviewer.detect.habit_fitting import HabitFitter
-from capviewer.detect.habits import METHOD, Habits, LearntDetection
+from capviewer.detect.habits import Habits
 from capviewer.detect.inputs import DetectorInput
 from capviewer.detect.interface import Detection, Tuning
+from capviewer.detect.learnt_detection import METHOD, LearntDetection
 from capviewer.detect.model_file import Model, read_model, write_model
-from capviewer.detect.score_detection import ScoreDetection
 from capviewer.errors import InputError
 from capviewer.progress import Progress, silent
 from capviewer.scoring.phases import Phase
-from capviewer.signals.series import widened
 
 LEAST_PHASES = 8
 LEAST_BACKGROUND_S = 120
@@ -95,7 +94,7 @@ def learn(
         held_out = evidence.within(fold)
         habits = fitter.fit(evidence.within(~fold))
         before += held_out.corrections(proposed)
-        after += held_out.corrections(_proposals_near(held_out, default, habits))
+        after += held_out.corrections(LearntDetection.of(default, habits).propose(Tuning()))
     detection = LearntDetection.of(default, fitter.fit(evidence))
     return Lesson(detection, len(evidence.phases), int(evidence.judged.sum()), before, after)
 
@@ -115,12 +114,6 @@ def run(source: DetectorInput, model: Path, progress: Progress) -> LearntDetecti
     except InputError as error:
         raise InputError(f"{model}: {error}") from error
     return LearntDetection.of(detect_default(source, progress), habits)
-
-
-def _proposals_near(evidence: Evidence, default: ScoreDetection, habits: Habits) -> list[Phase]:
-    detection = LearntDetection.of(default, habits)
-    near = widened(evidence.judged, 60, 60)
-    return [detection.phase(run) for run in detection.runs(Tuning()) if near[run[0]]]
 
 
 def _require_enough(evidence: Evidence) -> None:

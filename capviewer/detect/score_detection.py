@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from capviewer.detect.explanation import what_stands_out
 from capviewer.detect.inputs import DetectorInput
 from capviewer.detect.interface import Trace, Tuning
-from capviewer.detect.postprocess import above_thresholds, post_process
+from capviewer.detect.postprocess import SHORTEST_S, above_thresholds, post_process
 from capviewer.detect.subtypes import fast_seconds
 from capviewer.scoring.agreement import seconds_of
 from capviewer.scoring.phases import Phase, Status, Subtype, subtype_for
@@ -73,50 +73,56 @@ class ScoreDetection:
         return post_process(active, self.source.usable, descriptors["delta"], descriptors["beta"])
 
     def propose(self, tuning: Tuning) -> list[Phase]:
-        return [self.phase(run) for run in self.runs(tuning)]
+        return self._phases(self.runs(tuning))
 
     def near_misses(self, tuning: Tuning) -> list[Phase]:
         # Accepting one must not break the rule that a B-phase lasts 2 s.
-        taken = widened(mask_of(self.runs(tuning), self.source.seconds), 2, 2)
+        taken = widened(mask_of(self.runs(tuning), self.source.seconds), SHORTEST_S, SHORTEST_S)
         looser = replace(tuning, sensitivity=tuning.sensitivity + NEAR_MISS_SENSITIVITY)
-        return [self.phase(run) for run in self.runs(looser) if not taken[slice(*run)].any()]
+        return self._phases([run for run in self.runs(looser) if not taken[slice(*run)].any()])
 
     def subtype_of(self, onset_ms: int, end_ms: int) -> Subtype:
-        seconds = self.seconds_in(onset_ms, end_ms)
-        if self.subtype_votes is not None:
-            votes = np.nansum(self.subtype_votes[seconds], axis=0)
-            if votes.any():
-                return list(Subtype)[int(votes.argmax())]
-        return subtype_for(self.fast_share(onset_ms, end_ms))
+        return self.subtypes([self.run_of(onset_ms, end_ms)])[0]
 
-    def fast_share(self, onset_ms: int, end_ms: int) -> float:
-        fast = self._fast[self.seconds_in(onset_ms, end_ms)]
-        return float(fast.sum()) / max(len(fast), 1)
+    def subtypes(self, runs: Sequence[Run]) -> list[Subtype]:
+        return [self._voted(run) or subtype_for(self._fast_share(run)) for run in runs]
 
     def explain(self, onset_ms: int, end_ms: int) -> str:
-        seconds = self.seconds_in(onset_ms, end_ms)
-        return what_stands_out(self.source, seconds, self.fast_share(onset_ms, end_ms))
+        run = self.run_of(onset_ms, end_ms)
+        return what_stands_out(self.source, slice(*run), self._fast_share(run))
 
-    def confidence(self, run: Run) -> float:
+    @staticmethod
+    def run_of(onset_ms: int, end_ms: int) -> Run:
+        """The seconds of any stretch. One too short to hold a second's middle still gets one."""
+        seconds = seconds_of(onset_ms, end_ms)
+        nearest = max(onset_ms // 1000, 0)
+        is_empty = seconds.stop <= seconds.start
+        return (nearest, nearest + 1) if is_empty else (seconds.start, seconds.stop)
+
+    def _phases(self, runs: Sequence[Run]) -> list[Phase]:
+        return [
+            Phase(run[0] * 1000, run[1] * 1000, subtype, Status.PROPOSED, self._confidence(run))
+            for run, subtype in zip(runs, self.subtypes(runs), strict=True)
+        ]
+
+    def _confidence(self, run: Run) -> float:
         """0.5 for a score that just reaches the method's own threshold, whatever the tuning."""
-        peak = float(np.fmax.reduce(self.score.values[slice(*run)]))
-        return 0.5 + 0.5 * math.tanh((peak - self.level) / self.spread)
+        peak = float(np.fmax.reduce(self.score.values[slice(*run)], initial=-np.inf))
+        return round(0.5 + 0.5 * math.tanh((peak - self.level) / self.spread), 3)
+
+    def _voted(self, run: Run) -> Subtype | None:
+        if self.subtype_votes is None:
+            return None
+        votes = np.nansum(self.subtype_votes[slice(*run)], axis=0)
+        return list(Subtype)[int(votes.argmax())] if votes.any() else None
+
+    def _fast_share(self, run: Run) -> float:
+        fast = self._fast_seconds[slice(*run)]
+        return float(fast.sum()) / max(len(fast), 1)
 
     @cached_property
-    def _fast(self) -> Series:
+    def _fast_seconds(self) -> Series:
         return fast_seconds(self.source)
 
     def _shift(self, tuning: Tuning) -> float:
         return self.spread * (1 - 2 * tuning.sensitivity)
-
-    def phase(self, run: Run) -> Phase:
-        onset_ms, end_ms = run[0] * 1000, run[1] * 1000
-        subtype = self.subtype_of(onset_ms, end_ms)
-        return Phase(onset_ms, end_ms, subtype, Status.PROPOSED, round(self.confidence(run), 3))
-
-    @staticmethod
-    def seconds_in(onset_ms: int, end_ms: int) -> slice:
-        """A stretch too short to hold the middle of a second still gets one."""
-        seconds = seconds_of(onset_ms, end_ms)
-        nearest = max(onset_ms // 1000, 0)
-        return seconds if seconds.stop > seconds.start else slice(nearest, nearest + 1)

@@ -57,7 +57,8 @@ def _at_times(piece: Samples, rate_hz: float, times_s: NDArray[np.floating]) -> 
     fine = _respaced(piece, rate_hz, before, length, count)
     positions = (times_s * rate_hz + before) * count / length
     below = positions.astype(np.intp)
-    return fine[below] + (fine[below + 1] - fine[below]) * (positions - below).astype(np.float32)
+    between = fine[below] + (fine[below + 1] - fine[below]) * (positions - below)
+    return between.astype(np.float32)
 
 
 def _respaced(piece: Samples, rate_hz: float, before: int, length: int, count: int) -> Samples:
