@@ -1,7 +1,10 @@
 """The append-only file of a review. It also keeps every line in memory, against a failing disk."""
 
 import os
+import shutil
+import threading
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 
 from capviewer.errors import InputError, describe
@@ -19,6 +22,9 @@ class Journal:
         #: How many of the lines the file is known to hold, and their size.
         self._saved = on_disk
         self._saved_size = sum(map(len, lines[:on_disk]))
+        #: Set when the file must be written anew, because we cannot tell what it holds.
+        self._in_doubt = not on_disk
+        self._syncing: threading.Thread | None = None
         #: Why the last lines are not on disk, or None when all is saved.
         self.problem: str | None = None
 
@@ -35,21 +41,17 @@ class Journal:
         if self._lock is None:
             return
         try:
-            if not (self._saved and self._append_unsaved(self._lock.journal)):
+            if self._in_doubt or not self._append_unsaved(self._lock.journal):
                 self._write_whole(self._lock.journal)
             self.problem = None
         except (OSError, InputError) as error:
             self.problem = describe(error)
 
-    def sync(self) -> None:
-        """Push the file to the disk itself, against a power cut. It is slow: use another thread."""
-        if self._lock is None or self.problem:
-            return
-        try:
-            with self._lock.journal.open("r+b") as file:
-                os.fsync(file.fileno())
-        except OSError as error:
-            self._saved, self.problem = 0, describe(error)
+    def sync_in_background(self) -> None:
+        """Push the file to the disk itself, against a power cut. No key press waits for this."""
+        if self.path and not (self._syncing and self._syncing.is_alive()):
+            self._syncing = threading.Thread(target=self._sync, args=(self.path,), daemon=True)
+            self._syncing.start()
 
     def move_to(self, path: Path) -> None:
         """Write the whole review to another place, and carry on there."""
@@ -70,10 +72,20 @@ class Journal:
         self.problem = None
 
     def close(self) -> None:
-        self.sync()
+        if self._syncing:
+            self._syncing.join()
         if self._lock is not None:
+            self._sync(self._lock.journal)
             self._lock.release()
             self._lock = None
+
+    def _sync(self, path: Path) -> None:
+        try:
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+        except OSError as error:
+            if path == self.path and not self.problem:
+                self._in_doubt, self.problem = True, describe(error)
 
     def _append_unsaved(self, path: Path) -> bool:
         """False if the file is not as we left it. Opening it anew shows a vanished share at once."""
@@ -98,6 +110,16 @@ class Journal:
 
     def _write_whole(self, path: Path) -> None:
         content = b"".join(self._lines)
+        if self._saved and path.exists() and not content.startswith(path.read_bytes()):
+            keep_copy(path, "other")  # someone else's lines, such as a sync client's
         with replacing(path) as temporary:
             temporary.write_bytes(content)
-        self._saved, self._saved_size = len(self._lines), len(content)
+        self._saved, self._saved_size, self._in_doubt = len(self._lines), len(content), False
+
+
+def keep_copy(path: Path, why: str) -> Path:
+    """Copy a file that is about to be replaced to a name that nothing has yet."""
+    names = (path.with_name(f"{path.name}.{why}-{n}") for n in count(1))
+    copy = next(name for name in names if not name.exists())
+    shutil.copyfile(path, copy)
+    return copy

@@ -1,12 +1,10 @@
 """Open a journal, and recover what can be recovered from a damaged one."""
 
 import re
-import shutil
-from itertools import count
 from pathlib import Path
 
 from capviewer.errors import InputError
-from capviewer.review.journal import Journal
+from capviewer.review.journal import Journal, keep_copy
 from capviewer.review.locking import ReviewLock
 from capviewer.review.records import FORMAT, VERSION, Header, seal, unseal
 from capviewer.review.review import Review
@@ -60,7 +58,8 @@ def open_review(path: Path, expected: Header) -> Review:
         if path.exists() and path.stat().st_size:
             review, lines, damaged = _replay(path, expected)
             if damaged:
-                review.notices.append(f"The damaged file is kept as {_keep_copy(path).name}.")
+                copy = keep_copy(path, "damaged")
+                review.notices.append(f"The damaged file is kept as {copy.name}.")
             on_disk = 0 if review.notices else len(lines)
         else:
             review, lines, on_disk = Review(expected), [seal(expected.to_record())], 0
@@ -113,10 +112,3 @@ def _replay(path: Path, expected: Header | None) -> tuple[Review, list[bytes], b
 def _first_line(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.readline(_HEADER_BYTES).removeprefix(_BOM)
-
-
-def _keep_copy(path: Path) -> Path:
-    names = (path.with_name(f"{path.name}.damaged-{n}") for n in count(1))
-    copy = next(name for name in names if not name.exists())
-    shutil.copyfile(path, copy)
-    return copy

@@ -55,3 +55,16 @@ def gone_through(state: ReviewState, seen: Iterable[Span]) -> list[Span]:
                 start = phase.end_ms + MIN_PHASE_MS
         spans.append((start, end))
     return [(start, end) for start, end in spans if end > start]
+
+
+def page_gone_through(state: ReviewState, page: Span, worked_on: bool) -> Span | None:
+    """How much of a page that is being left counts as gone through.
+
+    A page that the reviewer worked on counts up to its first unreviewed phase.
+    One that they only read counts if it left nothing to decide.
+    """
+    start, end = page
+    waiting = [p for p in state.live.between(start, end) if p.status is Status.PROPOSED]
+    if not waiting:
+        return page
+    return (start, waiting[0].onset_ms) if worked_on and waiting[0].onset_ms > start else None

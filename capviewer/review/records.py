@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
+from capviewer.review.fingerprint import fingerprint
 from capviewer.review.state import Edit
 from capviewer.scoring.hypnogram import Hypnogram, Stage, StageSpan
 from capviewer.scoring.phases import Phase, Status, Subtype
+from capviewer.signals.recording import Recording
 
 FORMAT = "capviewer-review"
 VERSION = 1
@@ -29,6 +31,16 @@ class Header:
     start: datetime | None
     date_known: bool
     reviewer: str
+
+    @classmethod
+    def of(cls, recording: Recording, reviewer: str) -> "Header":
+        return cls(
+            fingerprint(recording),
+            recording.duration_ms,
+            recording.start,
+            recording.date_known,
+            reviewer,
+        )
 
     def to_record(self) -> Record:
         return {

@@ -1,6 +1,5 @@
 """Every measure of agreement between two scorings, gathered in one result."""
 
-from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -18,9 +17,9 @@ from capviewer.scoring.agreement import (
 from capviewer.scoring.hypnogram import STAGES, Hypnogram
 from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP, EventAgreement, per_event
 from capviewer.scoring.parameters import SLEEP_DEPTHS, CapParameters, cap_parameters
-from capviewer.scoring.phases import Phase
 from capviewer.scoring.ratios import ratio
 from capviewer.scoring.rules import Rules, Sequences, find_sequences
+from capviewer.scoring.scoring import Scoring
 
 
 @dataclass(frozen=True)
@@ -67,17 +66,21 @@ class Comparison:
         }
 
 
-def compare(
-    reference: Sequence[Phase],
-    other: Sequence[Phase],
-    hypnogram: Hypnogram | None,
+def compare_scorings(
+    reference: Scoring,
+    other: Scoring,
     rules: Rules = Rules.PARMA,
     min_overlap: float = DEFAULT_MIN_OVERLAP,
     duration_ms: int | None = None,
+    hypnogram: Hypnogram | None = None,
 ) -> Comparison:
-    """Compare two scorings on one time axis, both under the same hypnogram."""
-    counted = seconds_compared([*reference, *other], hypnogram, duration_ms)
-    both = (reference, other)
+    """Compare two scorings that share a time axis.
+
+    Both are judged under one hypnogram: the one given, else the reference's, else the other's.
+    """
+    hypnogram = hypnogram or reference.hypnogram or other.hypnogram
+    both = (reference.phases, other.phases)
+    counted = seconds_compared([*both[0], *both[1]], hypnogram, duration_ms)
     labels = [second_labels(phases, len(counted))[counted] for phases in both]
     in_cap = [_in_cap(find_sequences(p, hypnogram, rules), len(counted))[counted] for p in both]
     by_stage = {}
@@ -93,14 +96,14 @@ def compare(
         seconds=Counts.of(labels[0] > 0, labels[1] > 0),
         by_stage=by_stage,
         confusion=confusion_matrix(*labels),
-        events=per_event(reference, other, min_overlap),
+        events=per_event(*both, min_overlap),
         sequences=SequenceAgreement(
             correctness_pct=ratio(cap.both + cap.neither, cap.total, 100),
             true_pct=ratio(cap.both, reference_cap, 100),
             false_per_reference=ratio(cap.other_only, reference_cap),
         ),
-        reference=cap_parameters(reference, hypnogram, rules),
-        other=cap_parameters(other, hypnogram, rules),
+        reference=cap_parameters(reference.phases, hypnogram, rules),
+        other=cap_parameters(other.phases, hypnogram, rules),
     )
 
 

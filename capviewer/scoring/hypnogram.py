@@ -137,6 +137,11 @@ class Hypnogram:
         spans = (StageSpan(s.onset_ms + by_ms, s.end_ms + by_ms, s.stage) for s in self.spans)
         return replace(self, spans=tuple(spans))
 
+    def within(self, duration_ms: int) -> "Hypnogram":
+        """The part that a recording of this length covers. It still starts with a whole epoch."""
+        first_ms = self.start_ms if self.start_ms >= 0 else self.start_ms % self.epoch_ms
+        return replace(self, spans=tuple(self.between(first_ms, duration_ms)))
+
     def restaged(self, new: StageSpan) -> "Hypnogram":
         """This hypnogram with one stretch given another stage."""
         runs: list[StageSpan] = []

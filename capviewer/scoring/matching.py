@@ -10,6 +10,7 @@ import numpy as np
 
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, live
 from capviewer.scoring.ratios import ratio
+from capviewer.scoring.timeline import Timeline
 
 #: Two phases match when they share this much of the time that either covers.
 DEFAULT_MIN_OVERLAP = 0.2
@@ -77,6 +78,20 @@ def overlap_groups(reference: Iterable[Phase], other: Iterable[Phase]) -> Iterat
         sides[side].append(phase)
     if any(sides):
         yield Group(onset, end, tuple(sides[0]), tuple(sides[1]))
+
+
+def groups_between(
+    reference: Timeline[Phase], other: Timeline[Phase], start_ms: int, end_ms: int
+) -> list[Group]:
+    """The groups that reach into this stretch, whole, without going through the night."""
+    span = None
+    reach = start_ms, end_ms
+    while reach != span:
+        span = reach
+        groups = list(overlap_groups(reference.between(*span), other.between(*span)))
+        if groups:
+            reach = min(span[0], groups[0].onset_ms), max(span[1], groups[-1].end_ms)
+    return [group for group in groups if group.end_ms > start_ms and group.onset_ms < end_ms]
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -51,11 +52,11 @@ class Sequences:
     def __len__(self) -> int:
         return len(self.first)
 
-    @property
+    @cached_property
     def starts_ms(self) -> NDArray[np.int64]:
         return self.phases.onsets[self.first]
 
-    @property
+    @cached_property
     def ends_ms(self) -> NDArray[np.int64]:
         return self.phases.onsets[self.closing]
 
@@ -74,10 +75,16 @@ class Sequences:
     def spans(self) -> list[tuple[int, int]]:
         return list(zip(self.starts_ms.tolist(), self.ends_ms.tolist(), strict=True))
 
+    def between(self, start_ms: int, end_ms: int) -> list[tuple[int, int, int]]:
+        """The number, start and end of each sequence that reaches into this stretch."""
+        found = range(
+            self.ends_ms.searchsorted(start_ms, "right"), self.starts_ms.searchsorted(end_ms)
+        )
+        return [(i + 1, int(self.starts_ms[i]), int(self.ends_ms[i])) for i in found]
+
     def number_at(self, time_ms: int) -> int | None:
         """The number, from 1, of the sequence that holds this time."""
-        index = int(np.searchsorted(self.starts_ms, time_ms, side="right")) - 1
-        return index + 1 if index >= 0 and time_ms < self.ends_ms[index] else None
+        return next((number for number, _, _ in self.between(time_ms, time_ms + 1)), None)
 
 
 def find_sequences(

@@ -1,0 +1,43 @@
+"""capviewer compare"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from capviewer.cli import arguments, output
+from capviewer.report.tables import agreement_tables, to_text
+from capviewer.scoring.comparison import compare_scorings
+from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
+from capviewer.workflow.scorings import load_pair
+
+
+def configure(parser: ArgumentParser) -> None:
+    parser.add_argument("reference", type=Path, help="the scoring that is taken as right")
+    parser.add_argument("other", type=Path, help="the scoring that is measured against it")
+    parser.add_argument(
+        "--min-overlap",
+        type=arguments.within(0, 1),
+        default=DEFAULT_MIN_OVERLAP,
+        metavar="FRACTION",
+        help="intersection over union at which two phases match (%(default)s)",
+    )
+    arguments.add_rules(parser)
+    arguments.add_json(parser)
+    arguments.add_reviewer(parser)
+    arguments.add_reading(parser)
+
+
+def run(args: Namespace) -> None:
+    reading = arguments.reading_of(args)
+    reference, other = load_pair(args.reference, args.other, args.stages, reading, args.reviewer)
+    for path, scoring in ((args.reference, reference), (args.other, other)):
+        output.warn_about(path.name, scoring.warnings)
+        if not scoring.phases:
+            output.warn(f"{path.name} holds no A-phases.")
+    comparison = compare_scorings(reference, other, args.rules, args.min_overlap)
+    if not comparison.nrem_only:
+        output.warn("There are no stages, so all seconds are compared. Name them with --stages.")
+    if args.json:
+        output.print_json(comparison.to_json())
+    else:
+        print(f"Reference: {args.reference.name}\nOther: {args.other.name}\n")
+        print(to_text(agreement_tables(comparison)))

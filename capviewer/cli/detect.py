@@ -1,0 +1,81 @@
+"""capviewer detect"""
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+
+from capviewer.cli import arguments, output
+from capviewer.cli.main import BAD_INPUT
+from capviewer.detect.interface import Tuning
+from capviewer.detect.registry import METHODS
+from capviewer.errors import InputError
+from capviewer.report.wording import counted, number
+from capviewer.workflow.cohort import Job, Outcome, detect_cohort, detect_night, write_summary
+from capviewer.workflow.detecting import DetectorChoice, check_choice
+from capviewer.workflow.exporting import require_suffix
+from capviewer.workflow.listing import recordings_in
+
+
+def configure(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("recordings", type=Path, nargs="+", metavar="RECORDING", help="recordings or folders")
+    arguments.add_output(parser, "a .csv or .edf file for one night, or a folder for any number")
+    choose = parser.add_mutually_exclusive_group().add_argument
+    choose("--method", choices=list(METHODS), default="default", metavar="M", help="%(choices)s")
+    choose("--model", type=Path, metavar="FILE", help="a trained or learnt model")
+    add("--sensitivity", type=arguments.within(0, 1), default=0.5, help="from 0 to 1 (0.5)")
+    for name in ("--detection-threshold", "--length-threshold"):
+        add(name, type=arguments.within(-100, 100), metavar="X", help="of the threshold method")
+    add("--auto-stage", action="store_true", help="stage nights that have no hypnogram (YASA)")
+    arguments.add_channel(parser)
+    arguments.add_rules(parser)
+    arguments.add_reading(parser)
+
+
+def run(args: Namespace) -> int:
+    tuning = Tuning(args.sensitivity, args.detection_threshold, args.length_threshold)
+    choice = DetectorChoice(args.method, args.channel, args.model and str(args.model), tuning)
+    check_choice(choice)
+    reading = arguments.reading_of(args)
+    job = Job(choice, args.stages, reading, dict(args.unit), args.rules, args.auto_stage)
+    first, *more = args.recordings
+    if more or first.is_dir() or args.output.is_dir() or not args.output.suffix:
+        return _run_cohort(args.recordings, args.output, job)
+    require_suffix(args.output, ".csv", ".edf")
+    with output.progress_bar() as progress:
+        outcome = detect_night(first, args.output, job, progress)
+    _show(outcome)
+    return 0
+
+
+def _run_cohort(given: list[Path], out: Path, job: Job) -> int:
+    listed = [p for path in given for p in (recordings_in(path) if path.is_dir() else [path])]
+    paths = list({path.resolve(): path for path in listed}.values())
+    if not paths:
+        raise InputError(f"there is no recording in {', '.join(map(str, given))}")
+    if job.stages and len(paths) > 1:
+        raise InputError("--stages is for one night. Put each night's stage file beside it.")
+    summary = out if out.suffix.lower() == ".csv" and not out.is_dir() else out / "summary.csv"
+    outcomes: dict[Path, Outcome] = {}
+    with output.progress_bar(always=True) as progress:
+        for outcome in detect_cohort(paths, summary.parent, job):
+            outcomes[outcome.recording] = outcome
+            progress(len(outcomes) / len(paths), f"{len(outcomes)} of {len(paths)} nights")
+    ordered = [outcomes[path] for path in paths]
+    for outcome in ordered:
+        _show(outcome)
+    write_summary(summary, ordered)
+    failed = sum(outcome.failed for outcome in ordered)
+    print(f"{summary}: {counted(len(paths), 'night')}, {failed} failed")
+    return BAD_INPUT if failed else 0
+
+
+def _show(outcome: Outcome) -> None:
+    name, row = outcome.recording.name, outcome.row
+    if outcome.failed:
+        output.warn(f"{name} failed: {row['message']}")
+        return
+    output.warn_about(name, outcome.warnings)
+    text = f"{name}: {counted(row['phases'], 'unreviewed A-phase')} on {row['channel']}"
+    if row["cap_rate_pct"] is not None:
+        text += f", CAP rate {number(row['cap_rate_pct'])} % ({row['rules']} rules)"
+    print(text + (" (skipped: finished earlier)" if outcome.skipped else ""))

@@ -1,0 +1,61 @@
+"""Start Qt, and catch what nothing else caught."""
+
+import signal
+import sys
+import traceback
+from pathlib import Path
+from types import TracebackType
+
+from PySide6.QtGui import QIcon
+from PySide6.QtWidgets import QApplication, QMessageBox
+
+from capviewer.gui.dialogs import messages
+from capviewer.gui.window import MainWindow
+from capviewer.report.fonts import ensure_a_font
+from capviewer.version import __version__
+from capviewer.workflow.opening import Request
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+
+
+def make_application() -> QApplication:
+    application = QApplication.instance() or QApplication(["capviewer"])
+    assert isinstance(application, QApplication)
+    application.setApplicationName("capviewer")
+    application.setApplicationVersion(__version__)
+    application.setDesktopFileName("capviewer")
+    application.setStyle("Fusion")  # the one style that follows our palette on every platform
+    # An installed package carries the icon; a checkout has it in resources/.
+    for folder in (_PACKAGE, _PACKAGE.parent):
+        if (icon := folder / "resources" / "icon.png").exists():
+            application.setWindowIcon(QIcon(str(icon)))
+    ensure_a_font()
+    return application
+
+
+def run_application(request: Request | None) -> int:
+    application = make_application()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # every edit is saved, so Ctrl+C may simply end us
+    window = MainWindow()
+    sys.excepthook = lambda *error: show_unexpected(window, *error)
+    if request:
+        window.open(request)
+    window.show()
+    return application.exec()
+
+
+def show_unexpected(
+    window: MainWindow, kind: type[BaseException], error: BaseException, trace: TracebackType | None
+) -> None:
+    """Shown and never logged, since an error's text may name the patient."""
+    if any(box.isVisible() for box in window.findChildren(QMessageBox, "unexpected")):
+        return  # an error in drawing comes again with every repaint
+    unsaved = window.workspace and window.workspace.session.review.journal.problem
+    safety = (
+        "Your edits are still in memory."
+        if unsaved
+        else "Your review is saved up to the last edit."
+    )
+    text = f"Something went wrong inside capviewer. {safety}\n\n{kind.__name__}: {error}"
+    box = messages.tell(window, text, "".join(traceback.format_exception(kind, error, trace)))
+    box.setObjectName("unexpected")

@@ -1,0 +1,1 @@
+"""What the actions do: each turns a request into calls of the review and the workflow."""

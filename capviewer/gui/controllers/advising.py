@@ -1,0 +1,95 @@
+"""The banners that say what state the night is in."""
+
+from PySide6.QtWidgets import QWidget
+
+from capviewer.formats.amplitude import implausible_channels
+from capviewer.gui.controllers.detecting import Detecting
+from capviewer.gui.controllers.editing import Editing
+from capviewer.gui.controllers.loading import Loading
+from capviewer.gui.controllers.opening import with_remembered_units
+from capviewer.gui.dialogs.units import ask_units
+from capviewer.gui.panels.notices import Notices
+from capviewer.gui.session import Session
+from capviewer.gui.tasks import Job, work
+from capviewer.review.state import Edit
+from capviewer.workflow.detecting import NO_STAGES
+
+_HINT = (
+    "Enter accepts the selected phase, Delete rejects it, 1 2 3 set its subtype. Drag an edge to "
+    "resize, or on empty EEG to add. Every edit is saved at once. F1 lists all keys."
+)
+
+
+class Advising:
+    def __init__(
+        self,
+        session: Session,
+        loading: Loading,
+        detecting: Detecting,
+        notices: Notices,
+        parent: QWidget,
+    ) -> None:
+        self._session, self._loading, self._detecting = session, loading, detecting
+        self._notices, self._parent = notices, parent
+        session.edited.connect(self._follow)
+
+    def on_opening(self) -> None:
+        session, notices = self._session, self._notices
+        notices.add_warnings([*session.review.notices, *session.recording.warnings])
+        if session.review.read_only:
+            text = "Read-only: another window has this review open. Close it there and open the night again."
+            notices.show_notice("read-only", text, closable=False)
+        elif not session.prefs.hint_seen:
+            notices.show_notice("hint", _HINT, {"Got it": self._dismiss_hint}, closable=False)
+        self._show_blind()
+
+    def once_loaded(self) -> Job[None]:
+        self._show_unstaged()
+        recording = self._session.recording
+        suspects = yield from work("Checking amplitudes", lambda _: implausible_channels(recording))
+        if suspects:
+            more = f" So do {len(suspects) - 1} more channels." if len(suspects) > 1 else ""
+            self._notices.show_notice(
+                "units", suspects[0][1] + more, {"Correct the unit…": self.correct_units}
+            )
+
+    def correct_units(self) -> None:
+        session = self._session
+        if units := ask_units(self._parent, session.recording):
+            session.recording = with_remembered_units(session.recording, session.review, units)
+            session.recording_changed.emit()
+            self._notices.remove("units")
+            self._detecting.begin(None, inputs_changed=True)
+
+    def _follow(self, edit: Edit) -> None:
+        if edit.hypnogram is not None:
+            self._show_unstaged()
+        if edit.settings:
+            self._show_blind()
+        if edit.action == "change stage":
+            self._session.said.emit(
+                "Stage changed. Detect ▸ Detect again brings the proposals in line."
+            )
+
+    def _show_unstaged(self) -> None:
+        if self._session.state.hypnogram:
+            self._notices.remove("stages")
+        else:
+            loading = self._loading
+            buttons = {
+                "Load stages…": loading.load_stages,
+                "Stage automatically": loading.stage_automatically,
+            }
+            self._notices.show_notice("stages", NO_STAGES, buttons)
+
+    def _show_blind(self) -> None:
+        if self._session.blind:
+            text = "Blind mode: proposals and other scorings are hidden. Drag on the EEG to score a phase."
+            leave = {"Leave blind mode": Editing(self._session).toggle_blind}
+            self._notices.show_notice("blind", text, leave, closable=False)
+        else:
+            self._notices.remove("blind")
+
+    def _dismiss_hint(self) -> None:
+        self._session.settings.change(hint_seen=True)
+        self._notices.remove("hint")

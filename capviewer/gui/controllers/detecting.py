@@ -1,0 +1,175 @@
+"""Run detectors behind the window, and keep the analysis in step with the review."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QWidget
+
+from capviewer.detect.interface import Tuning
+from capviewer.detect.registry import METHODS
+from capviewer.errors import EXPECTED_ERRORS, describe
+from capviewer.gui.controllers.training import obtain_model
+from capviewer.gui.dialogs import messages
+from capviewer.gui.panels.notices import Notices
+from capviewer.gui.session import Lane, Session
+from capviewer.gui.tasks import Job, Tasks, work
+from capviewer.progress import Cancelled
+from capviewer.report.wording import counted
+from capviewer.review import edits
+from capviewer.review.state import Edit
+from capviewer.scoring.timeline import Span
+from capviewer.workflow.detecting import (
+    DETECTOR,
+    Analysis,
+    DetectorChoice,
+    run_detector,
+    stored_choice,
+)
+from capviewer.workflow.sources import STARTED_FROM
+
+JOB = "detect"
+
+
+class Detecting:
+    def __init__(self, session: Session, tasks: Tasks, notices: Notices, parent: QWidget) -> None:
+        self._session, self._tasks, self._notices, self._parent = session, tasks, notices, parent
+        session.edited.connect(self._follow_undo)
+
+    @property
+    def choice(self) -> DetectorChoice:
+        session = self._session
+        return (
+            session.analysis.choice
+            if session.analysis
+            else stored_choice(session.state) or DetectorChoice()
+        )
+
+    def begin(self, channel: str | None, inputs_changed: bool) -> None:
+        """On opening: propose for a new review; for an old one, only bring back the traces."""
+        stored, settings = stored_choice(self._session.state), self._session.state.settings
+        choice = replace(self.choice, channel=channel) if channel else self.choice
+        is_new = stored is None and STARTED_FROM not in settings
+        self.run(choice, propose=is_new or bool(stored and (inputs_changed or choice != stored)))
+
+    def run(self, choice: DetectorChoice | None = None, propose: bool = True) -> None:
+        self._notices.remove(JOB)
+        self._tasks.start(JOB, self._detect(choice or self.choice, propose))
+
+    def use_channel(self, channel: str) -> None:
+        self.run(replace(self.choice, channel=channel))
+
+    def use_method(self, method: str) -> None:
+        self._tasks.start(JOB, self._pick(method))
+
+    def use_model(self, path: Path | None = None) -> None:
+        path = path or messages.choose_model(self._parent)
+        if path:
+            self.run(DetectorChoice(channel=self.choice.channel, model=str(path.absolute())))
+
+    def tune(self, tuning: Tuning, for_good: bool) -> None:
+        """Propose anew at once. While a slider is held, the proposals are only tried out."""
+        session, analysis = self._session, self._session.analysis
+        if analysis is None:
+            return
+        choice = replace(analysis.choice, tuning=tuning)
+        if for_good and analysis.source.hypnogram != session.state.hypnogram:
+            session.review.end_trial()
+            session.announce(Edit("end of trial"), wholesale=True)
+            self.run(choice)
+        else:
+            self.take(replace(analysis, choice=choice), "change sensitivity", trial=not for_good)
+
+    def take(
+        self,
+        analysis: Analysis,
+        action: str,
+        trial: bool = False,
+        settled: list[Span] | None = None,
+    ) -> None:
+        """Make an analysis the night's, and its phases the proposals."""
+        session, state = self._session, self._session.state
+        is_first = DETECTOR not in state.settings and not state.total
+        session.set_analysis(analysis)
+        if session.review.read_only or session.blind:
+            return
+        session.review.end_trial()
+        settings = {DETECTOR: analysis.choice.to_json()}
+        edit = edits.propose(state, session.automatic_phases, action, settings, settled or ())
+        if trial:
+            session.review.try_out(edit)
+        else:
+            session.review.commit(edit, founding=is_first)
+        session.announce(edit, wholesale=True)
+        if is_first and session.view.start_ms == 0 and len(state.live):
+            session.select(state.live[0], bring_into_view=True)
+        session.said.emit(
+            f"{counted(state.unreviewed, 'phase')} to review, on {analysis.detection.channel}."
+        )
+
+    def add_lane(self) -> None:
+        """Show another method's phases beside the review, without touching it."""
+        titles = {f"{name}: {method.title}": name for name, method in METHODS.items()}
+        picked = messages.pick(self._parent, "Show this method as a lane:", list(titles))
+        if picked:
+            self._tasks.start("lane", self._lane(titles[picked]))
+
+    def _choose(self, method: str) -> Job[DetectorChoice]:
+        model = None
+        if METHODS[method].trainable:
+            model = yield from obtain_model(self._parent, method)
+        return DetectorChoice(method, self.choice.channel, str(model.absolute()) if model else None)
+
+    def _pick(self, method: str) -> Job[None]:
+        try:
+            choice = yield from self._choose(method)
+        finally:
+            self._session.analysis_changed.emit()  # the toolbar goes back to what is in use
+        yield from self._detect(choice, propose=True)
+
+    def _analyse(self, choice: DetectorChoice) -> Job[Analysis]:
+        session = self._session
+        run = partial(run_detector, session.recording, session.state.hypnogram, choice)
+        earlier = session.analysis.source if session.analysis else None
+        return (yield from work("Detecting", lambda progress: run(progress, earlier)))
+
+    def _lane(self, method: str) -> Job[None]:
+        analysis = yield from self._analyse((yield from self._choose(method)))
+        lane = Lane(replace(analysis.scoring(), name=analysis.choice.method))
+        self._session.references.append(lane)
+        self._session.compare_with(lane)
+
+    def _detect(self, choice: DetectorChoice, propose: bool) -> Job[None]:
+        try:
+            analysis = yield from self._analyse(choice)
+        except (Cancelled, *EXPECTED_ERRORS) as error:
+            why = "was cancelled" if isinstance(error, Cancelled) else f"failed: {describe(error)}"
+            retry = {"Try again": lambda: self.run(choice, propose)}
+            self._notices.show_notice(JOB, f"Detection {why}", retry)
+            self._session.analysis_changed.emit()
+            return
+        if propose:
+            self.take(analysis, "detect")
+        else:
+            self._session.set_analysis(analysis)
+
+    def _follow_undo(self, edit: Edit) -> None:
+        """Undo may have brought back another detector, whose traces must then be on show."""
+        session = self._session
+        if (
+            edit.action == "leave blind mode"
+            and not session.blind
+            and not stored_choice(session.state)
+        ):
+            self.begin(None, inputs_changed=False)
+        stored, analysis = (
+            DETECTOR in edit.settings and stored_choice(session.state),
+            session.analysis,
+        )
+        if not stored or (analysis and analysis.choice == stored):
+            return
+        if analysis and analysis.choice.untuned == stored.untuned:
+            self._tasks.drop(JOB)
+            session.set_analysis(replace(analysis, choice=stored))
+        else:
+            self.run(stored, propose=False)

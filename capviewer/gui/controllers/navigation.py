@@ -1,0 +1,100 @@
+"""Move through the night, and note which stretches the reviewer goes through."""
+
+import time
+
+from capviewer.gui.session import Session
+from capviewer.review import order
+from capviewer.review.edits import EditRefused
+from capviewer.review.state import Edit
+from capviewer.scoring.phases import Phase
+from capviewer.scoring.timeline import Span
+
+#: A page counts as read after this long, if it is no longer than one reads CAP at.
+READING_S = 0.8
+_LONGEST_READABLE_MS = 120_000
+
+
+class Navigation:
+    def __init__(self, session: Session) -> None:
+        self._session, self._view = session, session.view
+        self._skipped: set[Phase] = set()
+        self._arrived = time.monotonic()
+        self._worked_on = False
+        session.view.moved.connect(self._leave_page)
+        session.edited.connect(self._note_work)
+
+    def turn(self, pages: int) -> None:
+        self._view.show(self._view.turned(pages))
+
+    def scroll(self, steps: int) -> None:
+        self._view.show(self._view.scrolled(steps))
+
+    def jump(self, time_ms: int) -> None:
+        self._view.show(self._view.page_from(time_ms))
+
+    def move_cursor(self, by_ms: int) -> None:
+        view, selected = self._view, self._session.selected
+        if view.cursor_ms is None:
+            time_ms = selected.onset_ms if selected else sum(view.page) // 2
+        else:
+            time_ms = view.cursor_ms + by_ms
+        view.pin(min(max(time_ms, view.start_ms), view.end_ms))
+
+    def step(self, forwards: bool) -> None:
+        """The next or previous phase, whatever its status."""
+        session, state = self._session, self._session.state
+        edge = self._view.start_ms - 1 if forwards else self._view.end_ms
+        from_ms = session.selected.onset_ms if session.selected else edge
+        lines = (
+            t.after(from_ms) if forwards else t.before(from_ms)
+            for t in (state.live, state.rejected)
+        )
+        near = [phase for line in lines if (phase := next(line, None))]
+        if not near:
+            raise EditRefused(f"There is no {'later' if forwards else 'earlier'} phase.")
+        session.select(min(near) if forwards else max(near), bring_into_view=True)
+
+    def most_doubtful(self) -> None:
+        phase = order.most_doubtful(self._session.state, self._skipped)
+        if phase is None:
+            raise EditRefused("Every phase is reviewed.")
+        self._skipped = {phase} if phase in self._skipped else self._skipped | {phase}
+        self._session.select(phase, bring_into_view=True)
+
+    def disagreement(self, backwards: bool = False) -> None:
+        session, view = self._session, self._view
+        reference = session.require_compared().phases
+        if session.disagreement:
+            from_ms = session.disagreement[0] if backwards else session.disagreement[1] - 1
+        else:
+            from_ms = view.end_ms if backwards else view.start_ms - 1
+        group = order.next_disagreement(session.state, reference, from_ms, backwards)
+        if group is None:
+            raise EditRefused("The two scorings agree everywhere.")
+        view.show(view.framing(group.onset_ms, group.end_ms))
+        session.select(group.other[0] if group.other else None)
+        session.disagreement = group.onset_ms, group.end_ms
+        session.selection_changed.emit()
+        session.said.emit(", ".join(mark.value for mark in group.marks).capitalize())
+
+    def note_present_page(self) -> None:
+        """Count what has been done on the page that is still on show."""
+        if self._worked_on:
+            self._mark(self._view.page)
+
+    def _note_work(self, edit: Edit) -> None:
+        if not edit.settings and edit.hypnogram is None and edit.action != "accept in bulk":
+            self._worked_on = True
+
+    def _leave_page(self, left: Span) -> None:
+        now = time.monotonic()
+        read_on = left[0] < self._view.start_ms <= left[1] and now - self._arrived >= READING_S
+        # Someone who has not decided on anything yet is looking around, not scoring.
+        if self._worked_on or (read_on and self._session.review.undoable):
+            self._mark(left)
+        self._arrived, self._worked_on = now, False
+
+    def _mark(self, page: Span) -> None:
+        span = order.page_gone_through(self._session.state, page, self._worked_on)
+        if span and page[1] - page[0] <= _LONGEST_READABLE_MS:
+            self._session.review.mark_seen(*span)

@@ -1,0 +1,87 @@
+"""Small questions and messages. Their text is always plain, whatever a file put into it."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFileDialog, QMessageBox, QWidget
+
+from capviewer.formats.registry import RECORDING_SUFFIXES
+from capviewer.gui.dialogs.form import FormDialog
+
+_WEEK_S = 7 * 86_400
+
+
+def message_box(parent: QWidget | None, text: str, details: str = "") -> QMessageBox:
+    box = QMessageBox(parent)
+    box.setWindowTitle("capviewer")
+    box.setTextFormat(Qt.TextFormat.PlainText)
+    box.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+    box.setText(text)
+    box.setDetailedText(details)
+    return box
+
+
+def tell(parent: QWidget | None, text: str, details: str = "") -> QMessageBox:
+    """Show a message without waiting for it to be closed."""
+    box = message_box(parent, text, details)
+    box.setStandardButtons(QMessageBox.StandardButton.Ok)
+    box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.open()
+    return box
+
+
+def ask(parent: QWidget, text: str, *answers: str, cancel: bool = True) -> int | None:
+    """The position of the answer that was chosen, or None."""
+    box = message_box(parent, text)
+    buttons = [box.addButton(answer, QMessageBox.ButtonRole.AcceptRole) for answer in answers]
+    box.setDefaultButton(buttons[0])
+    box.setEscapeButton(box.addButton(QMessageBox.StandardButton.Cancel) if cancel else buttons[0])
+    box.exec()
+    box.deleteLater()
+    return next((i for i, button in enumerate(buttons) if button is box.clickedButton()), None)
+
+
+def pick(parent: QWidget, text: str, choices: Sequence[str]) -> str | None:
+    dialog, box = FormDialog(parent, "capviewer", text), QComboBox()
+    box.addItems(choices)
+    dialog.form.addRow(box)
+    return box.currentText() if dialog.run() else None
+
+
+def ask_offset(parent: QWidget, text: str, offset_ms: int) -> int | None:
+    dialog, seconds = FormDialog(parent, "Place the scoring", text), QDoubleSpinBox()
+    seconds.setDecimals(3)
+    seconds.setRange(-_WEEK_S, _WEEK_S)
+    seconds.setSuffix(" s")
+    seconds.setValue(offset_ms / 1000)
+    dialog.form.addRow("The file's time zero, after the recording's start:", seconds)
+    return round(1000 * seconds.value()) if dialog.run() else None
+
+
+def choose_recording(parent: QWidget, folder: Path) -> Path | None:
+    patterns = " ".join(f"*{s} *{s.upper()}" for s in sorted(RECORDING_SUFFIXES))
+    kinds = f"Recordings ({patterns});;All files (*)"
+    name, _ = QFileDialog.getOpenFileName(parent, "Open a recording", str(folder), kinds)
+    return Path(name) if name else None
+
+
+def choose_model(parent: QWidget) -> Path | None:
+    name, _ = QFileDialog.getOpenFileName(parent, "Open a model", "", "Models (*.h5)")
+    return Path(name) if name else None
+
+
+def choose_inputs(parent: QWidget, title: str, folder: Path, several: bool = True) -> list[Path]:
+    if several:
+        return list(map(Path, QFileDialog.getOpenFileNames(parent, title, str(folder))[0]))
+    name, _ = QFileDialog.getOpenFileName(parent, title, str(folder))
+    return [Path(name)] if name else []
+
+
+def choose_output(parent: QWidget, title: str, suggestion: Path) -> Path | None:
+    dialog = QFileDialog(parent, title, str(suggestion), f"*{suggestion.suffix}")
+    dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+    dialog.setDefaultSuffix(suggestion.suffix)
+    accepted = dialog.exec()
+    dialog.deleteLater()
+    return Path(dialog.selectedFiles()[0]) if accepted else None

@@ -1,0 +1,107 @@
+"""Build the menus, the buttons and the keys from the table of actions, and keep them current."""
+
+import html
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, QPoint, Qt
+from PySide6.QtGui import QAction
+from PySide6.QtWidgets import QMenu, QToolBar, QWidget
+
+from capviewer.gui.action import Action, Needs, keys_of
+from capviewer.gui.action_table import CONTEXT_MENU, MENUS, TOOLBAR
+from capviewer.gui.dialogs.keys import KeysDialog
+
+if TYPE_CHECKING:
+    from capviewer.gui.window import MainWindow
+
+
+class Menus(QObject):
+    def __init__(self, window: "MainWindow") -> None:
+        super().__init__(window)
+        self._window = window
+        self._table = {action.name: action for actions in MENUS.values() for action in actions}
+        self.actions = {name: self._make(action) for name, action in self._table.items()}
+        self.traces = QMenu("Descriptors to sho&w", window, toolTipsVisible=True)
+        self.traces.aboutToShow.connect(self._list_traces)
+        for title, actions in MENUS.items():
+            menu = window.menuBar().addMenu(title)
+            for action in actions:
+                if action.apart or action.name == "stage_W":
+                    menu.addSeparator()
+                menu.addAction(self.actions[action.name])
+                if action.name == "show_descriptors":
+                    menu.addMenu(self.traces)
+        self._bind_keys()
+
+    def make_buttons(self) -> QToolBar:
+        bar = QToolBar("Review")
+        bar.addActions([self.actions[name] for name in TOOLBAR])
+        return bar
+
+    def show_context_menu(self, view: QWidget, point: QPoint) -> None:
+        menu = QMenu(view)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu.addActions(
+            [self.actions[name] for name in CONTEXT_MENU if self.actions[name].isEnabled()]
+        )
+        stages = menu.addMenu("Stage")
+        stages.addActions(
+            [action for name, action in self.actions.items() if name.startswith("stage_")]
+        )
+        menu.popup(view.mapToGlobal(point))
+
+    def refresh(self) -> None:
+        """Enable what can be done now, and tick what is on."""
+        session = self._window.workspace and self._window.workspace.session
+        editing = bool(session and not session.review.read_only)
+        met = {
+            Needs.NOTHING: True,
+            Needs.NIGHT: bool(session),
+            Needs.EDITING: editing,
+            Needs.PROPOSALS: bool(session and editing and not session.blind),
+            Needs.OTHER_SCORING: bool(session and session.compared),
+        }
+        self.traces.setEnabled(bool(session))
+        for name, action in self._table.items():
+            self.actions[name].setEnabled(met[action.needs])
+            if action.is_on:
+                self.actions[name].setChecked(met[action.needs] and action.is_on(self._window))
+
+    def edit_keys(self) -> None:
+        dialog = KeysDialog(self._window, MENUS, self._window.settings.now.keys)
+        if dialog.run():
+            self._window.settings.change(keys=dialog.rebound)
+            self._bind_keys()
+
+    def _make(self, action: Action) -> QAction:
+        made = QAction(action.text, self._window, checkable=action.is_on is not None)
+        made.setObjectName(action.name)
+        made.setAutoRepeat(action.repeats)
+        made.setIconText(TOOLBAR.get(action.name, action.plain_text))
+        made.triggered.connect(lambda: self._run(action))
+        self._window.addAction(made)
+        return made
+
+    def _run(self, action: Action) -> None:
+        self._window.attempt(partial(action.run, self._window))
+        if action.is_on or action.name == "escape":
+            self.refresh()
+
+    def _bind_keys(self) -> None:
+        rebound = self._window.settings.now.keys
+        for name, action in self._table.items():
+            self.actions[name].setShortcuts(keys_of(action, rebound))
+            key = action.key_text(rebound)
+            self.actions[name].setToolTip(action.plain_text + (f" ({key})" if key else ""))
+
+    def _list_traces(self) -> None:
+        night = self._window.night
+        self.traces.clear()
+        if analysis := night.session.analysis:
+            for trace in (analysis.detection.score, *analysis.detection.traces):
+                entry = self.traces.addAction(trace.name.replace("&", "&&"))
+                entry.setCheckable(True)
+                entry.setChecked(trace.name not in night.session.prefs.hidden_traces)
+                entry.setToolTip(f"<p>{html.escape(trace.explanation)}</p>")
+                entry.triggered.connect(partial(night.viewing.toggle_trace, trace.name))

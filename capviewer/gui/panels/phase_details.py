@@ -1,0 +1,67 @@
+"""The selected phase: its times, its subtype, why the detector fired, what rule it breaks."""
+
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtWidgets import QWidget
+
+from capviewer.gui.session import Session
+from capviewer.gui.views.phase_marks import colour_of, status_of
+from capviewer.report.draw_text import WRAP, draw_elided, draw_text, styled
+from capviewer.report.wording import clock
+from capviewer.scoring.phases import Phase
+
+_LINES = 6
+
+
+class PhaseDetails(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setFixedHeight(_LINES * self.fontMetrics().lineSpacing() + 10)
+        for signal in (session.selection_changed, session.edited, session.analysis_changed):
+            signal.connect(self._refresh)
+
+    def lines(self, phase: Phase) -> tuple[str, str, str, str]:
+        """The title, the times, the rules it breaks, and why it fired."""
+        session, start, hypnogram = (
+            self.session,
+            self.session.recording.start,
+            self.session.state.hypnogram,
+        )
+        title = f"{phase.subtype}, {phase.duration_ms / 1000:.1f} s, {status_of(phase)}"
+        where = [f"{clock(start, phase.onset_ms)} – {clock(start, phase.end_ms)}"]
+        if hypnogram:
+            where.append(hypnogram.stage_at(phase.onset_ms).value)
+        if phase.confidence is not None and not session.blind:
+            where.append(f"confidence {phase.confidence:.2f}")
+        flags = session.flags(phase)
+        analysis = None if session.blind else session.analysis
+        why = analysis.detection.explain(phase.onset_ms, phase.end_ms) if analysis else ""
+        return title, ", ".join(where), f"! {', '.join(flags).capitalize()}" if flags else "", why
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours, phase = self.session.colours, self.session.selected
+        box, line = QRectF(self.rect()).adjusted(6, 5, -6, -3), self.fontMetrics().lineSpacing()
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), colours.panel)
+            if phase is None:
+                text = "No phase is selected. Click one, or drag on the EEG to add one."
+                draw_text(painter, box, text, colours.faint, WRAP)
+                return
+            title, where, flags, why = self.lines(phase)
+            for text, colour in (
+                (title, colour_of(phase, colours)),
+                (where, colours.ink),
+                (flags, colours.warning),
+            ):
+                if text:
+                    painter.setFont(styled(self.font(), bold=text is title))
+                    draw_elided(
+                        painter, QRectF(box.left(), box.top(), box.width(), line), text, colour
+                    )
+                    box.setTop(box.top() + line)
+            draw_text(painter, box, why, colours.faint, WRAP)
+
+    def _refresh(self) -> None:
+        self.update()

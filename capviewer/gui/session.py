@@ -1,0 +1,222 @@
+"""One open night: what the views draw and the controllers change, with a signal for each."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from PySide6.QtCore import QObject, Signal
+
+from capviewer.gui.settings import Settings, SettingsStore
+from capviewer.gui.theme import colours_of
+from capviewer.gui.viewport import Viewport
+from capviewer.review import edits
+from capviewer.review.review import Review
+from capviewer.review.state import Edit
+from capviewer.scoring.phases import Phase, Status, live
+from capviewer.scoring.rules import PhaseArrays, Rules, Sequences, broken_rules, find_sequences
+from capviewer.scoring.scoring import Event, Scoring
+from capviewer.scoring.timeline import Span, Timeline
+from capviewer.signals.recording import Recording
+from capviewer.workflow.detecting import Analysis, stored_choice
+from capviewer.workflow.sources import Source
+
+
+@dataclass(frozen=True, eq=False)
+class Lane:
+    """A read-only scoring beside the review. The automatic one has no `source`."""
+
+    scoring: Scoring
+    source: Source | None = None
+
+    @cached_property
+    def phases(self) -> Timeline[Phase]:
+        return Timeline(live(self.scoring.phases))
+
+
+class Session(QObject):
+    #: With the `Edit`, whether it was made, undone, redone or is only being tried out.
+    edited = Signal(object)
+    phases_replaced = Signal()
+    selection_changed = Signal()
+    analysis_changed = Signal()
+    lanes_changed = Signal()
+    recording_changed = Signal()
+    #: A passing word for the status bar.
+    said = Signal(str)
+
+    def __init__(
+        self, recording: Recording, review: Review, settings: SettingsStore, parent: QObject
+    ) -> None:
+        super().__init__(parent)
+        self.recording, self.review, self.settings = recording, review, settings
+        self.state = review.state
+        self.view = Viewport(recording.duration_ms, 1000 * settings.now.page_s, self)
+        self.colours = colours_of(settings.now.theme)
+        self.selected: Phase | None = None
+        #: The disagreement that was last jumped to, until the reviewer turns elsewhere.
+        self.disagreement: Span | None = None
+        self.analysis: Analysis | None = None
+        self.bad_stretches: Timeline[Event] = Timeline()
+        self.events: Timeline[Event] = Timeline()
+        #: The files that stages and events were read from.
+        self.files_read: set[Path] = set()
+        self.references: list[Lane] = []
+        self._automatic: Lane | None = None
+        self._near_misses: Timeline[Phase] = Timeline()
+        self._compared: Lane | None = None
+        self._sequences: Sequences | None = None
+        self.view.moved.connect(self._select_on_page)
+        settings.changed.connect(self._follow_settings)
+
+    @property
+    def prefs(self) -> Settings:
+        return self.settings.now
+
+    @property
+    def blind(self) -> bool:
+        return edits.is_blind(self.state)
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(self.prefs.rules)
+
+    @property
+    def channel(self) -> str | None:
+        """The derivation that detection uses, once that is known."""
+        choice = self.analysis.choice if self.analysis else stored_choice(self.state)
+        return choice.channel if choice else None
+
+    @property
+    def counted(self) -> PhaseArrays:
+        """The phases that the sequences and parameters on show are made of."""
+        arrays = self.state.arrays
+        return arrays.where(~self.state.is_proposed) if self.prefs.accepted_only else arrays
+
+    @property
+    def sequences(self) -> Sequences:
+        if self._sequences is None:
+            self._sequences = find_sequences(self.counted, self.state.hypnogram, self.rules)
+        return self._sequences
+
+    @property
+    def lanes(self) -> list[Lane]:
+        automatic = [self._automatic] if self._automatic and self.prefs.show_automatic else []
+        return [] if self.blind else [*self.references, *automatic]
+
+    @property
+    def compared(self) -> Lane | None:
+        """The lane that the review is held against."""
+        lanes = self.lanes
+        return self._compared if self._compared in lanes else next(iter(lanes), None)
+
+    @property
+    def inputs(self) -> list[Path]:
+        """What an export must never be written over."""
+        sources = (lane.source.path for lane in self.references if lane.source)
+        paths = (self.recording.path, self.review.journal.path, *self.files_read, *sources)
+        return [path for path in paths if path]
+
+    def require_compared(self) -> Lane:
+        if self.compared is None:
+            why = (
+                "Blind mode hides other scorings." if self.blind else "Load another scoring first."
+            )
+            raise edits.EditRefused(why)
+        return self.compared
+
+    def place_of_interest(self) -> int:
+        """The disagreement that was jumped to, else the selected phase, the cursor or mid-page."""
+        for span in (
+            self.disagreement,
+            self.selected and (self.selected.onset_ms, self.selected.end_ms),
+        ):
+            if span:
+                return sum(span) // 2
+        return sum(self.view.page) // 2 if self.view.cursor_ms is None else self.view.cursor_ms
+
+    def phases_between(self, start_ms: int, end_ms: int) -> list[Phase]:
+        """Rejected phases first, so that live ones are drawn over them."""
+        both = (self.state.rejected, self.state.live)
+        return [phase for timeline in both for phase in timeline.between(start_ms, end_ms)]
+
+    def near_misses_between(self, start_ms: int, end_ms: int) -> list[Phase]:
+        if self.blind or not self.prefs.show_near_misses:
+            return []
+        misses = self._near_misses.between(start_ms, end_ms)
+        return [p for p in misses if not self.phases_between(p.onset_ms, p.end_ms)]
+
+    def flags(self, phase: Phase, ignoring: Phase | None = None) -> list[str]:
+        if not phase.is_live:
+            return []
+        neighbours = self.state.live.between(phase.onset_ms - 2000, phase.end_ms + 2000)
+        return broken_rules(phase, [p for p in neighbours if p != ignoring], self.state.hypnogram)
+
+    def commit(self, edit: Edit, founding: bool = False) -> None:
+        self.review.commit(edit, founding)
+        self.announce(edit)
+
+    def announce(self, edit: Edit, wholesale: bool = False) -> None:
+        """Tell the views of a change. `wholesale` means that more has changed than the edit says."""
+        if wholesale or edit.hypnogram is not None or self.prefs.accepted_only or _reshapes(edit):
+            self._sequences = None
+        if wholesale:
+            self.phases_replaced.emit()
+        self.edited.emit(edit)
+        if edit.settings:
+            self.lanes_changed.emit()
+        if self.selected is not None and self.selected not in self.state:
+            heirs = self.phases_between(self.selected.onset_ms, self.selected.end_ms)
+            self.select(min(heirs, key=lambda p: not p.is_live, default=None))
+
+    def select(self, phase: Phase | None, bring_into_view: bool = False) -> None:
+        changed, self.selected = phase != self.selected, phase
+        if phase and self.disagreement and not phase.overlap_ms(*self.disagreement):
+            self.disagreement = None
+        if phase is not None and bring_into_view:
+            self.view.show(self.view.framing(phase.onset_ms, phase.end_ms))
+        if changed:
+            self.selection_changed.emit()
+
+    def set_analysis(self, analysis: Analysis) -> None:
+        was_compared = self._compared is not None and self._compared is self._automatic
+        self.analysis = analysis
+        self._automatic = Lane(replace(analysis.scoring(), name="Automatic"))
+        self._compared = self._automatic if was_compared else self._compared
+        self._near_misses = Timeline(analysis.detection.near_misses(analysis.choice.tuning))
+        self.bad_stretches = Timeline(analysis.detection.bad_stretches)
+        self.analysis_changed.emit()
+        self.lanes_changed.emit()
+
+    @property
+    def automatic_phases(self) -> tuple[Phase, ...]:
+        return self._automatic.scoring.phases if self._automatic else ()
+
+    def compare_with(self, lane: Lane | None) -> None:
+        self._compared = lane
+        self.lanes_changed.emit()
+
+    def _select_on_page(self) -> None:
+        """A key must never decide on a phase that is out of sight."""
+        self.disagreement = None
+        if self.selected is None or not self.selected.overlap_ms(*self.view.page):
+            shown = self.state.live.between(*self.view.page)
+            self.select(next((p for p in shown if p.status is Status.PROPOSED), None))
+
+    def _follow_settings(self, names: set[str]) -> None:
+        self.colours = colours_of(self.prefs.theme)
+        if names & {"rules", "accepted_only"}:
+            self._sequences = None
+        if "page_s" in names:
+            self.view.set_usual_length(1000 * self.prefs.page_s)
+            self.select(self.selected, bring_into_view=True)
+        if "show_automatic" in names:
+            self.lanes_changed.emit()
+
+
+def _reshapes(edit: Edit) -> bool:
+    """Whether live phases come, go or move. Accepting one does not change the sequences."""
+    before, after = (
+        [(p.onset_ms, p.end_ms) for p in phases if p.is_live]
+        for phases in (edit.removed, edit.added)
+    )
+    return before != after

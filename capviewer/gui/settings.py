@@ -1,0 +1,130 @@
+"""The user's settings, kept in a versioned JSON file."""
+
+import json
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from capviewer.errors import EXPECTED_ERRORS
+from capviewer.folders import settings_folder
+from capviewer.formats.atomic import replacing
+from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
+from capviewer.scoring.rules import Rules
+from capviewer.signals.montage import CAP_MONTAGE, MontageRow
+
+VERSION = 1
+PAGE_LENGTHS_S = (5, 10, 15, 20, 30, 60, 90, 120, 180, 300)
+GAINS = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0, 50.0, 70.0, 100.0, 200.0)
+LOW_CUTS_HZ = (0.0, 0.1, 0.3, 0.5, 1.0, 5.0, 10.0)
+HIGH_CUTS_HZ = (0.0, 15.0, 30.0, 35.0, 70.0, 100.0)
+NOTCHES_HZ = (0.0, 50.0, 60.0)
+THEMES = ("system", "light", "dark")
+
+
+@dataclass(frozen=True)
+class Settings:
+    theme: str = "system"
+    page_s: int = 30
+    #: In µV/mm; 0 fits the gain to the height of a row.
+    gain: float = 0.0
+    negative_up: bool = True
+    low_hz: float = 0.3
+    high_hz: float = 35.0
+    notch_hz: float = 0.0
+    #: 0 trusts what the screen says of itself.
+    pixels_per_mm: float = 0.0
+    montage: str = CAP_MONTAGE
+    montages: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    show_guides: bool = False
+    show_descriptors: bool = True
+    hidden_traces: list[str] = field(default_factory=list)
+    show_events: bool = True
+    show_automatic: bool = False
+    show_near_misses: bool = True
+    show_spectrogram: bool = False
+    show_side_panel: bool = True
+    rules: str = Rules.PARMA.value
+    accepted_only: bool = False
+    min_overlap: float = DEFAULT_MIN_OVERLAP
+    reviewer: str = ""
+    #: Action: key, for the keys that were rebound.
+    keys: dict[str, str] = field(default_factory=dict)
+    recent: list[str] = field(default_factory=list)
+    hint_seen: bool = False
+    #: Qt's own state of the window and of each divider, in hexadecimal.
+    layout: dict[str, str] = field(default_factory=dict)
+
+    def saved_montage(self, name: str) -> list[MontageRow]:
+        return [MontageRow(**row) for row in self.montages.get(name, [])]
+
+
+_ALLOWED: dict[str, tuple[Any, ...]] = {
+    "theme": THEMES,
+    "page_s": PAGE_LENGTHS_S,
+    "gain": (0.0, *GAINS),
+    "low_hz": LOW_CUTS_HZ,
+    "high_hz": HIGH_CUTS_HZ,
+    "notch_hz": NOTCHES_HZ,
+    "rules": tuple(Rules),
+}
+
+
+class SettingsStore(QObject):
+    #: With the names of what changed.
+    changed = Signal(set)
+
+    def __init__(self, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self._path = settings_folder() / "settings.json"
+        self._may_save = True
+        self.now = self._load()
+        self._saver = QTimer(self, singleShot=True, interval=1000)
+        self._saver.timeout.connect(self.save)
+
+    def change(self, **values: Any) -> None:
+        names = {name for name, value in values.items() if getattr(self.now, name) != value}
+        if names:
+            self.now = replace(self.now, **values)
+            self._saver.start()
+            self.changed.emit(names)
+
+    def save(self) -> None:
+        self._saver.stop()
+        if self._may_save:
+            with suppress(*EXPECTED_ERRORS):  # settings are no reason to interrupt a review
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                with replacing(self._path) as temporary:
+                    text = json.dumps({"version": VERSION, **asdict(self.now)}, indent=1)
+                    temporary.write_text(text, encoding="utf-8")
+
+    def _load(self) -> Settings:
+        try:
+            stored = json.loads(self._path.read_text(encoding="utf-8-sig"))
+            # A later release's file is read as far as it is understood, and left as it is.
+            self._may_save = stored["version"] <= VERSION
+        except FileNotFoundError:
+            return Settings()
+        except (OSError, ValueError, KeyError, TypeError):
+            with suppress(OSError):
+                self._path.replace(self._path.with_suffix(".damaged"))
+            return Settings()
+        names = (f.name for f in fields(Settings))
+        return Settings(**{n: stored[n] for n in names if n in stored and _is_sound(n, stored[n])})
+
+
+def _is_sound(name: str, value: Any) -> bool:
+    usual = getattr(Settings(), name)
+    if type(value) is not type(usual) and (type(value), type(usual)) != (int, float):
+        return False
+    if name == "montages":
+        try:
+            return all(MontageRow(**row) for rows in value.values() for row in rows)
+        except TypeError:
+            return False
+    if isinstance(value, list | dict):
+        return all(
+            isinstance(v, str) for v in (value.values() if isinstance(value, dict) else value)
+        )
+    return value in _ALLOWED.get(name, (value,))

@@ -1,0 +1,1 @@
+"""The views along time: the whole night, the EEG, the lanes and the descriptors."""

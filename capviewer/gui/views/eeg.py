@@ -1,0 +1,223 @@
+"""The EEG page with its overlays."""
+
+from PySide6.QtCore import QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtGui import QMouseEvent, QPainter
+
+from capviewer.errors import EXPECTED_ERRORS, describe
+from capviewer.gui.session import Session
+from capviewer.gui.views import phase_marks
+from capviewer.gui.views.eeg_rows import describe_row, shown_rows
+from capviewer.gui.views.gestures import Gestures
+from capviewer.gui.views.page_cache import PageCache
+from capviewer.gui.views.page_image import PageStyle
+from capviewer.gui.views.page_view import PageView
+from capviewer.gui.views.ruler import Ruler
+from capviewer.report.colours import tint
+from capviewer.report.draw_night import TimeScale
+from capviewer.report.draw_text import CENTRE, LEFT, RIGHT, draw_elided, draw_text, styled
+from capviewer.review.order import next_unreviewed
+from capviewer.review.state import Edit
+from capviewer.scoring.phases import Phase
+from capviewer.scoring.timeline import Span
+
+_SCALE_BAR_MICROVOLTS = (1000, 500, 200, 100, 50, 20, 10, 5)
+
+
+class EegView(PageView):
+    #: With the gain in µV/mm, which may have been chosen automatically.
+    gain_changed = Signal(float)
+
+    def __init__(self, session: Session, gestures: Gestures) -> None:
+        super().__init__(session, gestures)
+        self.gain = 0.0
+        self.ruler: Ruler | None = None
+        #: Whether a plain drag measures. With Shift it always does.
+        self.measuring = False
+        self._cache: PageCache | None = None
+        self._stale = True
+        self._came_from = session.view.page
+        self._lookahead = QTimer(self, singleShot=True, interval=0)
+        self._lookahead.timeout.connect(self._prepare_pages)
+        self.setMinimumSize(400, 120)
+        self.setAccessibleName("EEG")
+        session.view.moved.connect(self._turned)
+        session.recording_changed.connect(self.refresh)
+        session.edited.connect(self._follow_stages)
+
+    @property
+    def pixels_per_mm(self) -> float:
+        return self.session.prefs.pixels_per_mm or self.screen().physicalDotsPerInchY() / 25.4
+
+    @property
+    def pages(self) -> PageCache:
+        """The cache for the present size and settings."""
+        ratio, cache = self.devicePixelRatioF(), self._cache
+        size = round(self.scale.width * ratio), round(self.height() * ratio), ratio
+        if (
+            cache
+            and not self._stale
+            and size == (cache.style.width, cache.style.height, cache.style.pixel_ratio)
+        ):
+            return cache
+        session, prefs, hypnogram = self.session, self.session.prefs, self.session.state.hypnogram
+        rows, gain = shown_rows(session, self.height() / self.pixels_per_mm)
+        epochs = (hypnogram.start_ms, hypnogram.epoch_ms) if hypnogram else (0, 30_000)
+        style = PageStyle(
+            rows, *size, self.pixels_per_mm * ratio, prefs.negative_up, prefs.show_guides, epochs,
+            session.colours,
+        )  # fmt: skip
+        if not cache or cache.style != style or cache.recording is not session.recording:
+            self.release_pages()
+            cache = self._cache = PageCache(session.recording, style)
+        self._stale = False
+        if gain != self.gain:
+            self.gain = gain
+            self.gain_changed.emit(gain)
+        return cache
+
+    def release_pages(self) -> None:
+        self._lookahead.stop()
+        if self._cache:
+            self._cache.close()
+            self._cache = None
+
+    def refresh(self) -> None:
+        self._stale, self.ruler = True, None
+        self.update()
+
+    def draw_labels(self, painter: QPainter) -> None:
+        rows, colours = self.pages.style.rows, self.session.colours
+        height, line = self.height() / max(len(rows), 1), self.fontMetrics().height()
+        for index in range(0, len(rows), 1 + int(0.8 * line // height)):
+            row, middle = rows[index], (index + 0.5) * height
+            own_gain = row.microvolts_per_mm != self.gain and height > 2 * line
+            box = QRectF(4, middle - line * (1 if own_gain else 0.5), self.gutter - 10, line)
+            painter.setFont(styled(self.font(), bold=row.derivation.name == self.session.channel))
+            draw_elided(painter, box, row.derivation.name, colours.ink, RIGHT)
+            if own_gain:
+                painter.setFont(styled(self.font(), 0.85))
+                text = f"{row.microvolts_per_mm:g} µV/mm" if row.microvolts_per_mm else "auto scale"
+                draw_text(painter, box.translated(0, line), text, colours.faint, RIGHT)
+        painter.setFont(self.font())
+
+    def draw_plot(self, painter: QPainter, scale: TimeScale) -> None:
+        session, colours, page = self.session, self.session.colours, self.session.view.page
+        try:
+            painter.drawImage(self.gutter, 0, self.pages.image(page))
+        except EXPECTED_ERRORS as error:
+            painter.fillRect(self.plot, colours.paper)
+            text = f"The EEG cannot be read. {describe(error)}"
+            draw_elided(painter, QRectF(self.plot), text, colours.warning, CENTRE)
+        self._draw_bad_stretches(painter, scale)
+        for miss in session.near_misses_between(*page):
+            box = self.full_height(scale, miss.onset_ms, miss.end_ms)
+            phase_marks.draw_edges(painter, box, colours.rule, Qt.PenStyle.DotLine)
+            draw_text(painter, self._tag_box(box, "near miss"), "near miss", colours.faint, CENTRE)
+        for phase, selected in self.shown_phases():
+            self._draw_phase(painter, scale, phase, selected)
+        self._draw_scale_bar(painter, scale)
+        if self.ruler:
+            self.ruler.draw(painter, scale, colours)
+        self._lookahead.start()
+
+    def tip_at(self, point: QPointF) -> str:
+        rows = self.pages.style.rows
+        in_gutter = point.x() < self.gutter and rows
+        return describe_row(self.session, rows[self._row_at(point)]) if in_gutter else ""
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        point, rows = event.position(), self.pages.style.rows
+        self.ruler = None
+        wanted = self.measuring or event.modifiers() & Qt.KeyboardModifier.ShiftModifier
+        if wanted and event.button() == Qt.MouseButton.LeftButton and rows:
+            gain = rows[self._row_at(point)].microvolts_per_mm
+            self.ruler = Ruler(point, point, gain and gain / self.pixels_per_mm)
+        else:
+            super().mousePressEvent(event)
+        self.update_plot()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.ruler and self.ruler.held:
+            self.ruler.end = event.position()
+            self.update_plot()
+        else:
+            super().mouseMoveEvent(event)
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        if self.ruler:
+            self.ruler.held = False
+        super().mouseReleaseEvent(event)
+
+    def _row_at(self, point: QPointF) -> int:
+        count = len(self.pages.style.rows)
+        return min(max(int(point.y() * count / self.height()), 0), count - 1)
+
+    def _tag_box(self, band: QRectF, text: str) -> QRectF:
+        metrics = self.fontMetrics()
+        width = metrics.horizontalAdvance(text) + 8
+        left = min(max(band.left(), self.gutter), self.width() - width)
+        return QRectF(left, 0, width, metrics.height() + 2)
+
+    def _draw_phase(
+        self, painter: QPainter, scale: TimeScale, phase: Phase, selected: bool
+    ) -> None:
+        colours, box = self.session.colours, self.full_height(scale, phase.onset_ms, phase.end_ms)
+        phase_marks.draw_band(painter, box, phase, selected, colours)
+        text = phase_marks.tag_of(phase) + (
+            f"  {phase.duration_ms / 1000:.1f} s" if selected else ""
+        )
+        tag = self._tag_box(box, text)
+        phase_marks.draw_chip(painter, tag, phase, text, colours)
+        flags = self.session.flags(phase, ignoring=self.gestures.dragged)
+        if flags:
+            text = f"! {flags[0]}" if selected else "!"
+            flag = self._tag_box(box, text).translated(0, tag.height())
+            draw_text(painter, flag, text, colours.warning, CENTRE)
+
+    def _draw_bad_stretches(self, painter: QPainter, scale: TimeScale) -> None:
+        session, line = self.session, self.fontMetrics().height()
+        page, colours = session.view.page, session.colours
+        marked = {
+            (a, b): "gap" for a, b in session.recording.gaps_ms if a < page[1] and b > page[0]
+        }
+        for bad in session.bad_stretches.between(*page):
+            if not any(a < bad.end_ms and b > bad.onset_ms for a, b in session.recording.gaps_ms):
+                marked[bad.onset_ms, bad.end_ms] = f"{bad.label} ({session.channel})"
+        for span, label in marked.items():
+            box = scale.box(*span, 0, self.height())
+            painter.fillRect(box, tint(colours.faint, 36))
+            room = QRectF(box.left() + 3, self.height() - line - 2, max(box.width(), 220), line)
+            draw_text(painter, room, label, colours.faint, LEFT)
+
+    def _draw_scale_bar(self, painter: QPainter, scale: TimeScale) -> None:
+        per_microvolt, ink = self.pixels_per_mm / self.gain, self.session.colours.accent
+        size = next((s for s in _SCALE_BAR_MICROVOLTS if s * per_microvolt <= 70), 5)
+        right, bottom, line = self.width() - 8, self.height() - 6, self.fontMetrics().height()
+        second = scale.x(1000) - scale.x(0)
+        painter.fillRect(
+            QRectF(right - 2, bottom - size * per_microvolt, 2, size * per_microvolt), ink
+        )
+        painter.fillRect(QRectF(right - second, bottom - 2, second, 2), ink)
+        text = f"1 s, {size} µV, {'−' if self.session.prefs.negative_up else '+'} up"
+        draw_text(painter, QRectF(right - 206, bottom - line - 2, 200, line), text, ink, RIGHT)
+
+    def _turned(self, left: Span) -> None:
+        self._came_from, self.ruler = left, None
+
+    def _follow_stages(self, edit: Edit) -> None:
+        if edit.hypnogram is not None:
+            self.refresh()
+
+    def _prepare_pages(self) -> None:
+        """Guess the next key from the last move: most likely it is the same one again."""
+        session, view = self.session, self.session.view
+        direction = 1 if view.start_ms >= self._came_from[0] else -1
+        scrolling = view.scrolled(-direction) == self._came_from
+        paging = view.turned(-direction) == self._came_from
+        pages = [view.scrolled(direction) if scrolling else view.turned(direction)]
+        after_ms = session.selected.onset_ms if session.selected else view.start_ms
+        if coming := next_unreviewed(session.state, after_ms):
+            framed = view.framing(coming.onset_ms, coming.end_ms)
+            pages.insert(1 if scrolling or paging else 0, framed)
+        pages += [view.turned(1), view.turned(-1), view.scrolled(1)]
+        self.pages.prepare(pages, also_keep=[view.page, self._came_from])

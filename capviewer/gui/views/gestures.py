@@ -1,0 +1,109 @@
+"""The mouse on the page: select, drag an edge, draw a phase. All views of the page share it."""
+
+from dataclasses import dataclass, replace
+
+from PySide6.QtCore import QObject, Signal
+
+from capviewer.gui.controllers.editing import Editing
+from capviewer.gui.session import Session
+from capviewer.gui.viewport import snapped
+from capviewer.report.draw_night import TimeScale
+from capviewer.review.edits import room_around
+from capviewer.scoring.phases import Phase
+from capviewer.scoring.timeline import Span
+
+#: In pixels: how near an edge can be gripped, and how far a press must move to be a drag.
+_GRIP, _DRAG_FROM = 6, 4
+#: Anything shorter is a slip of the hand.
+_SHORTEST_DRAG_MS = 300
+
+
+@dataclass(frozen=True)
+class Drag:
+    pressed_x: float
+    #: The end that stays where it is.
+    anchor_ms: int
+    room: Span
+    #: None when a new phase is being drawn.
+    phase: Phase | None
+
+
+class Gestures(QObject):
+    #: With the stretch that needs drawing again.
+    draft_changed = Signal(tuple)
+
+    def __init__(self, session: Session, editing: Editing) -> None:
+        super().__init__(session)
+        self._session, self._editing = session, editing
+        self._drag: Drag | None = None
+        #: The phase as it would be if the button were let go now.
+        self.draft: Phase | None = None
+        session.edited.connect(self.cancel)
+
+    @property
+    def dragged(self) -> Phase | None:
+        """The phase that `draft` stands in for."""
+        return self._drag.phase if self._drag and self.draft else None
+
+    def edge_at(self, x: float, scale: TimeScale) -> tuple[Phase, int] | None:
+        """The phase with an edge under the mouse, and the time of its other edge."""
+        near = self._session.state.live.between(scale.time(x - _GRIP), scale.time(x + _GRIP))
+        edges = [
+            (abs(scale.x(edge) - x), not scale.x(p.onset_ms) <= x <= scale.x(p.end_ms), p, other)
+            for p in near
+            for edge, other in ((p.onset_ms, p.end_ms), (p.end_ms, p.onset_ms))
+        ]
+        nearest = min(edges, default=None)
+        return nearest[2:] if nearest and nearest[0] <= _GRIP else None
+
+    def press(self, x: float, scale: TimeScale) -> None:
+        session, time_ms = self._session, snapped(scale.time(x))
+        gripped = self.edge_at(x, scale)
+        under = session.phases_between(time_ms, time_ms + 1)
+        session.view.pin(time_ms)
+        session.select(gripped[0] if gripped else under[-1] if under else session.selected)
+        if session.review.read_only:
+            return
+        if gripped:
+            phase, anchor = gripped
+            earliest, latest = room_around(session.state, phase.onset_ms, ignoring=phase)
+            is_end = anchor == phase.onset_ms
+            room = (
+                (anchor + _SHORTEST_DRAG_MS, latest)
+                if is_end
+                else (earliest, anchor - _SHORTEST_DRAG_MS)
+            )
+            self._drag = Drag(x, anchor, room, phase)
+        elif not any(phase.is_live for phase in under):
+            self._drag = Drag(x, time_ms, room_around(session.state, time_ms), None)
+
+    def move(self, x: float, scale: TimeScale) -> None:
+        drag = self._drag
+        if drag is None or (self.draft is None and abs(x - drag.pressed_x) < _DRAG_FROM):
+            return
+        time_ms = min(max(snapped(scale.time(x)), drag.room[0]), drag.room[1])
+        onset_ms, end_ms = sorted((drag.anchor_ms, time_ms))
+        if drag.phase:
+            self._show(replace(drag.phase, onset_ms=onset_ms, end_ms=end_ms))
+        else:
+            self._show(self._editing.drawn_phase(onset_ms, end_ms))
+
+    def release(self) -> None:
+        draft, dragged = self.draft, self.dragged
+        self.cancel()
+        if draft and dragged:
+            self._editing.resize(dragged, draft.onset_ms, draft.end_ms)
+        elif draft and draft.duration_ms >= _SHORTEST_DRAG_MS:
+            self._editing.add(draft)
+
+    def cancel(self) -> None:
+        self._show(None)
+        self._drag = None
+
+    def _show(self, draft: Phase | None) -> None:
+        if draft != self.draft:
+            original = self._drag.phase if self._drag and None in (draft, self.draft) else None
+            touched = [phase for phase in (self.draft, draft, original) if phase]
+            self.draft = draft
+            span = min(p.onset_ms for p in touched), max(p.end_ms for p in touched)
+            self.draft_changed.emit(span)

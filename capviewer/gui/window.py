@@ -1,0 +1,186 @@
+"""The main window: it shows the start screen or one open night."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QByteArray, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtWidgets import QMainWindow, QStackedWidget, QVBoxLayout, QWidget
+
+from capviewer.errors import EXPECTED_ERRORS, describe
+from capviewer.formats.registry import is_recording
+from capviewer.gui.controllers.opening import choose_review, read_night, with_remembered_units
+from capviewer.gui.dialogs import messages
+from capviewer.gui.menus import Menus
+from capviewer.gui.panels.start_screen import StartScreen
+from capviewer.gui.panels.status import StatusBar
+from capviewer.gui.settings import SettingsStore
+from capviewer.gui.tasks import Job, Tasks, work
+from capviewer.gui.theme import apply_theme
+from capviewer.gui.workspace import Workspace
+from capviewer.review.edits import EditRefused
+from capviewer.workflow.opening import Request, demo_night
+from capviewer.workflow.reviews import login_name
+
+_RECENT_NIGHTS = 10
+#: The jobs that end with their night. Exports and training go on.
+_JOBS_OF_A_NIGHT = ("prepare", "detect", "load", "lane", "spectrogram")
+
+
+class MainWindow(QMainWindow):
+    def __init__(self) -> None:
+        super().__init__()
+        self.settings, self.tasks = SettingsStore(self), Tasks(self)
+        self.workspace: Workspace | None = None
+        apply_theme(self.settings.now.theme)
+        self.menus: Menus = Menus(self)
+        self._buttons = self.menus.make_buttons()
+        self.menuBar().setCornerWidget(self._buttons)
+        self.start_screen, self.status, self._pages = (
+            StartScreen(),
+            StatusBar(self.tasks),
+            QStackedWidget(),
+        )
+        self._pages.addWidget(self.start_screen)
+        centre = QWidget()
+        column = QVBoxLayout(centre)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self._pages, stretch=1)
+        column.addWidget(self.status)
+        self.setCentralWidget(centre)
+        self.setAcceptDrops(True)
+        self.start_screen.open.clicked.connect(self.menus.actions["open"].trigger)
+        self.start_screen.demo.clicked.connect(self.menus.actions["demo"].trigger)
+        self.start_screen.recent_chosen.connect(self.open_path)
+        self.tasks.failed.connect(self._tell)
+        self.settings.changed.connect(self._follow_settings)
+        if not self.restoreGeometry(
+            QByteArray.fromHex(self.settings.now.layout.get("window", "").encode())
+        ):
+            self.setGeometry(self.screen().availableGeometry())
+            self.setWindowState(Qt.WindowState.WindowMaximized)
+        self._show_night_or_start()
+
+    @property
+    def night(self) -> Workspace:
+        assert self.workspace is not None, "an action that needs a night was enabled without one"
+        return self.workspace
+
+    @property
+    def reviewer(self) -> str:
+        return self.settings.now.reviewer or login_name()
+
+    def open(self, request: Request) -> None:
+        self.tasks.start("open", self._open(request))
+
+    def open_path(self, path: Path | None) -> None:
+        self.open(Request(path))
+
+    def close_night(self) -> bool:
+        """False if the user would rather stay with unsaved edits."""
+        if night := self.workspace:
+            night.navigation.note_present_page()
+            if not night.saving.may_close():
+                return False
+            self.tasks.drop(*_JOBS_OF_A_NIGHT)
+            self.workspace = None
+            self._pages.removeWidget(night)
+            night.shut()
+            self._show_night_or_start()
+        return True
+
+    def attempt(self, act: Callable[[], object]) -> None:
+        """Do what the user asked. A refusal is a word in the status bar; a failure is a message."""
+        try:
+            act()
+        except EditRefused as refusal:
+            self.status.line.say(str(refusal))
+        except EXPECTED_ERRORS as error:
+            self._tell(describe(error))
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        lasting = [name for name in self.tasks.names if name not in ("open", *_JOBS_OF_A_NIGHT)]
+        text = "An export or a training is not finished."
+        if (
+            lasting and messages.ask(self, text, "Stop it and quit") is None
+        ) or not self.close_night():
+            event.ignore()
+            return
+        self.tasks.close()
+        geometry = bytes(self.saveGeometry().data()).hex()
+        self.settings.change(layout=self.settings.now.layout | {"window": geometry})
+        self.settings.save()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        paths = [Path(url.toLocalFile()) for url in event.mimeData().urls() if url.isLocalFile()]
+        event.acceptProposedAction()
+        # Later, or a question would keep the file manager waiting.
+        QTimer.singleShot(0, self, lambda: self.attempt(lambda: self._take_files(paths)))
+
+    def _take_files(self, paths: list[Path]) -> None:
+        recording = next(filter(is_recording, paths), None)
+        if recording or not self.workspace:
+            recording = recording or paths[0]  # opening it says what it is not
+            self.open(Request(recording, references=tuple(p for p in paths if p != recording)))
+        elif paths[0].suffix.lower() == ".h5":
+            self.night.detecting.use_model(paths[0])
+        else:
+            self.night.loading.load_files(paths)
+
+    def _open(self, request: Request) -> Job[None]:
+        path, reviewer = request.recording, (request.reviewer or "").strip() or self.reviewer
+        if path is None:
+            path, truth = yield from work("Simulating a night", demo_night)
+            request = replace(request, references=(truth, *request.references))
+        recording, header, found = yield from work(
+            "Opening", lambda _: read_night(path, request, reviewer)
+        )
+        # The open night holds its review's lock, so it must go first.
+        if not self.close_night():
+            return
+        review = yield from choose_review(
+            self, recording, header, found, named=bool(request.reviewer)
+        )
+        recording = with_remembered_units(recording, review, dict(request.units))
+        self.workspace = night = Workspace(recording, review, self.settings, self.tasks)
+        night.notices.chosen.connect(self.attempt)
+        night.session.lanes_changed.connect(self.menus.refresh)
+        for view in (night.eeg, night.lanes, night.descriptors):
+            view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
+            view.customContextMenuRequested.connect(partial(self.menus.show_context_menu, view))
+        self._pages.addWidget(night)
+        recent = dict.fromkeys([str(recording.path), *self.settings.now.recent])
+        self.settings.change(recent=list(recent)[:_RECENT_NIGHTS])
+        self._show_night_or_start()
+        self.tasks.start("prepare", night.prepare(request))
+
+    def _show_night_or_start(self) -> None:
+        night, title = self.workspace, "capviewer"
+        if night and (path := night.session.recording.path):
+            title = (
+                f"{path.name}{' (simulated night)' * night.session.recording.simulated} – {title}"
+            )
+        self.setWindowTitle(title)
+        self.start_screen.show_recent(self.settings.now.recent)
+        self._pages.setCurrentWidget(night or self.start_screen)
+        self._buttons.setVisible(night is not None)
+        self.status.line.follow(night.session if night else None)
+        self.menus.refresh()
+        (self if night else self.start_screen.open).setFocus()
+
+    def _follow_settings(self, names: set[str]) -> None:
+        if "theme" in names:
+            apply_theme(self.settings.now.theme)
+        if "show_spectrogram" in names and self.workspace:
+            self.workspace.viewing.update_spectrogram()
+        self.menus.refresh()
+
+    def _tell(self, message: str) -> None:
+        messages.tell(self, message)

@@ -1,0 +1,232 @@
+"""The parameters and the agreement as tables of text, for every place that shows them."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from capviewer.report.wording import number, percent
+from capviewer.scoring.agreement import CLASSES
+from capviewer.scoring.comparison import Comparison
+from capviewer.scoring.parameters import (
+    AGE_NORMS,
+    SLEEP_DEPTHS,
+    CapParameters,
+    SubtypeParameters,
+)
+
+T = TypeVar("T")
+Row = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    """The header's first cell is the title. Each row is a label and its figures."""
+
+    header: Row
+    rows: Sequence[Row]
+    note: str = ""
+
+
+def to_text(tables: Iterable[Table]) -> str:
+    blocks = []
+    for table in tables:
+        rows = [table.header, *table.rows]
+        widths = [max(len(row[i]) for row in rows) for i in range(len(table.header))]
+        lines = [
+            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+            for row in rows
+        ]
+        lines.insert(1, "-" * (sum(widths) + 2 * len(widths) - 2))
+        blocks.append("\n".join([*lines, table.note]).rstrip())
+    return "\n\n".join(blocks)
+
+
+def _side_by_side(
+    title: str, columns: Mapping[str, T], rows: Mapping[str, Callable[[T], str]], note: str = ""
+) -> Table:
+    cells = [(label, *map(cell, columns.values())) for label, cell in rows.items()]
+    return Table((title, *columns), cells, note)
+
+
+_CAP_ROWS: dict[str, Callable[[CapParameters], str]] = {
+    "CAP rate, %": lambda p: number(p.cap_rate_pct, 2),
+    "CAP time, min": lambda p: number(p.cap_time_s / 60),
+    "NREM time, min": lambda p: number(p.nrem_s and p.nrem_s / 60),
+    "Sequences": lambda p: str(p.sequences),
+    "Mean sequence, s": lambda p: number(p.mean_sequence_s),
+    "Cycles": lambda p: str(p.cycles),
+    "Mean cycle, s": lambda p: number(p.mean_cycle_s),
+    "Cycles per sequence": lambda p: number(p.cycles_per_sequence),
+    "Mean B-phase, s": lambda p: number(p.mean_b_s),
+    "A-phases": lambda p: str(p.phases),
+    "  of them unreviewed": lambda p: str(p.unreviewed),
+}
+
+
+def cap_table(columns: Mapping[str, CapParameters]) -> Table:
+    rules = next(iter(columns.values())).rules
+    return _side_by_side(f"CAP ({rules} rules)", columns, _CAP_ROWS)
+
+
+def subtype_table(subtypes: Mapping[str, SubtypeParameters]) -> Table:
+    table = _side_by_side(
+        "Subtypes",
+        subtypes,
+        {
+            "Scored": lambda s: str(s.scored),
+            "In sequences": lambda s: str(s.in_sequences),
+            "Isolated": lambda s: str(s.isolated),
+            "Share, %": lambda s: number(s.share_pct),
+            "Mean duration, s": lambda s: number(s.mean_duration_s),
+            "Index, per hour": lambda s: number(s.index),
+        },
+    )
+    by_stage = [
+        (f"  in {stage}", *(number(s.index_by_stage[stage]) for s in subtypes.values()))
+        for stage in SLEEP_DEPTHS
+    ]
+    note = "Share, duration and index are of the phases in sequences."
+    return Table(table.header, [*table.rows, *by_stage], note)
+
+
+def stage_table(parameters: CapParameters) -> Table:
+    rates = parameters.cap_rate_by_stage_pct
+    rows = [
+        (
+            stage.replace("?", "Unscored"),
+            number(minutes),
+            number(rates[stage]) if stage in rates else "",
+        )
+        for stage, minutes in parameters.stage_min.items()
+        if minutes or stage in rates
+    ]
+    return Table(("Stage", "min", "CAP rate, %"), rows)
+
+
+def sleep_table(parameters: CapParameters) -> Table:
+    rows = [
+        ("Time in bed, min", number(parameters.time_in_bed_min)),
+        ("Total sleep time, min", number(parameters.total_sleep_min)),
+        ("Sleep efficiency, %", number(parameters.sleep_efficiency_pct)),
+    ]
+    return Table(("Sleep", ""), rows)
+
+
+def parameter_tables(parameters: CapParameters) -> list[Table]:
+    tables = [cap_table({"": parameters}), subtype_table(parameters.subtypes)]
+    if parameters.nrem_s is not None:
+        hours = enumerate(parameters.cap_rate_by_hour_pct, start=1)
+        by_hour = Table(("Hour", "CAP rate, %"), [(str(n), number(rate)) for n, rate in hours])
+        tables += [stage_table(parameters), by_hour, sleep_table(parameters)]
+    return tables
+
+
+def norms_table() -> Table:
+    rows = [(ages, number(rate)) for ages, rate in AGE_NORMS.items()]
+    note = "Means of ten healthy people a group (Parrino et al. 1998): context, not limits."
+    return Table(("Age, years", "Mean CAP rate, %"), rows, note)
+
+
+def seconds_table(comparison: Comparison) -> Table:
+    overall = "NREM" if comparison.nrem_only else "All"
+    by_stage = {stage: counts for stage, counts in comparison.by_stage.items() if counts.total}
+    return _side_by_side(
+        "Per second",
+        {overall: comparison.seconds, **by_stage},
+        {
+            "Kappa": lambda c: number(c.kappa, 3),
+            "F1": lambda c: number(c.f1, 3),
+            "Sensitivity": lambda c: percent(c.sensitivity),
+            "Specificity": lambda c: percent(c.specificity),
+            "Accuracy": lambda c: percent(c.accuracy),
+            "Seconds": lambda c: str(c.total),
+        },
+        "" if comparison.nrem_only else "There are no stages, so every second is compared.",
+    )
+
+
+def narrow_seconds_tables(comparison: Comparison) -> list[Table]:
+    """`seconds_table` in pieces of three columns, for a side panel."""
+    table = seconds_table(comparison)
+    rows = [table.header, *table.rows]
+    pieces = [[(row[0], *row[i : i + 3]) for row in rows] for i in range(1, len(table.header), 3)]
+    return [Table(piece[0], piece[1:], table.note) for piece in pieces]
+
+
+def confusion_table(comparison: Comparison) -> Table:
+    sensitivity = comparison.class_sensitivity
+    rows = [
+        (name, *map(str, row), percent(sensitivity[name]))
+        for name, row in zip(CLASSES, comparison.confusion, strict=True)
+    ]
+    return Table(("Reference \\ other, s", *CLASSES, "Sensitivity"), rows)
+
+
+def events_table(comparison: Comparison) -> Table:
+    events = comparison.events
+    rows = [
+        ("F1", number(events.f1, 3)),
+        ("Precision", percent(events.precision)),
+        ("Recall", percent(events.recall)),
+        ("Matched pairs", str(events.matched)),
+        ("Onset error, s", number(events.onset_error_s, 2)),
+        ("  with sign", number(events.onset_bias_s, 2)),
+        ("End error, s", number(events.end_error_s, 2)),
+        ("  with sign", number(events.end_bias_s, 2)),
+        ("Largo: reference phases touched", percent(events.largo_auto_visual)),
+        ("Largo: other phases touched", percent(events.largo_visual_auto)),
+    ]
+    note = (
+        f"Matched one to one, where two phases share at least {events.min_overlap:.0%} of the time "
+        "that either covers. Errors are means; a positive sign is later than the reference. "
+        "Largo counts any overlap of 0.25 s."
+    )
+    return Table(("Per event", ""), rows, note)
+
+
+def marks_table(comparison: Comparison) -> Table:
+    rows = [(mark.capitalize(), str(count)) for mark, count in comparison.events.marks.items()]
+    return Table(("Against the reference", "Places"), rows)
+
+
+def sequences_table(comparison: Comparison) -> Table:
+    sequences = comparison.sequences
+    rows = [
+        ("Correctness, %", number(sequences.correctness_pct)),
+        ("True, %", number(sequences.true_pct)),
+        ("False / reference", number(sequences.false_per_reference, 3)),
+    ]
+    note = (
+        "Correctness: seconds that both call CAP or both do not. True: the reference's CAP seconds "
+        "that the other has too. False: the other's extra CAP seconds, over the reference's."
+    )
+    return Table(("CAP sequences", ""), rows, note)
+
+
+def both_table(comparison: Comparison) -> Table:
+    """Both scorings' parameters, next to each other."""
+    both = {"Reference": comparison.reference, "Other": comparison.other}
+    table = cap_table(both)
+    rows = list(table.rows)
+    for name in comparison.reference.subtypes:
+        own = [parameters.subtypes[name] for parameters in both.values()]
+        rows.append((f"{name} scored", *(str(s.scored) for s in own)))
+        rows.append((f"{name} index, per hour", *(number(s.index) for s in own)))
+        rows.append((f"{name} mean duration, s", *(number(s.mean_duration_s) for s in own)))
+    for stage in comparison.by_stage:
+        if comparison.by_stage[stage].total:
+            rates = (number(p.cap_rate_by_stage_pct[stage]) for p in both.values())
+            rows.append((f"CAP rate in {stage}, %", *rates))
+    return Table(table.header, rows)
+
+
+def agreement_tables(comparison: Comparison) -> list[Table]:
+    makers = (
+        seconds_table,
+        confusion_table,
+        events_table,
+        marks_table,
+        sequences_table,
+        both_table,
+    )
+    return [make(comparison) for make in makers]

@@ -1,0 +1,119 @@
+"""The choice of a detector, as a review remembers it, and running that choice."""
+
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from capviewer.detect.inputs import DetectorInput
+from capviewer.detect.interface import Detection, Tuning
+from capviewer.detect.registry import analyse, method_for
+from capviewer.errors import InputError
+from capviewer.progress import Progress, silent
+from capviewer.review.state import ReviewState
+from capviewer.scoring.hypnogram import Hypnogram
+from capviewer.scoring.scoring import Scoring
+from capviewer.signals.derivations import detection_derivation
+from capviewer.signals.recording import Recording
+from capviewer.version import __version__
+
+#: The key of the choice in a review's settings.
+DETECTOR = "detector"
+NO_STAGES = "No sleep stages: detection covers the whole recording, and there is no CAP rate."
+
+
+@dataclass(frozen=True)
+class DetectorChoice:
+    method: str = "default"
+    #: None lets the recording decide: C4-A1, else C3-A2, else the best EEG.
+    channel: str | None = None
+    model: str | None = None
+    tuning: Tuning = field(default_factory=Tuning)
+    #: What was learnt from the reviewer's corrections. It takes the place of the method.
+    learnt: dict[str, Any] | None = None
+
+    def to_json(self) -> dict[str, Any]:
+        return asdict(self) | {"version": __version__}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "DetectorChoice":
+        tuning = Tuning(**stored["tuning"])
+        return cls(stored["method"], stored["channel"], stored["model"], tuning, stored["learnt"])
+
+    @property
+    def untuned(self) -> "DetectorChoice":
+        """The part of the choice that the slow analysis depends on."""
+        return replace(self, tuning=Tuning())
+
+    def describe(self) -> str:
+        parts = ["learnt from corrections" if self.learnt else self.method]
+        if self.model and not self.learnt:
+            parts.append(f"model {Path(self.model).name}")
+        parts.append(f"sensitivity {self.tuning.sensitivity:g}")
+        for name in ("detection_threshold", "length_threshold"):
+            if (value := getattr(self.tuning, name)) is not None:
+                parts.append(f"{name.replace('_', ' ')} {value:g}")
+        return ", ".join(parts)
+
+
+def stored_choice(state: ReviewState) -> DetectorChoice | None:
+    """The detector that made a review's proposals, if one did."""
+    stored = state.settings.get(DETECTOR)
+    return DetectorChoice.from_json(stored) if stored else None
+
+
+@dataclass(frozen=True)
+class Analysis:
+    source: DetectorInput
+    detection: Detection
+    #: The choice as it was carried out: it names its channel and method.
+    choice: DetectorChoice
+
+    def scoring(self) -> Scoring:
+        """The untouched automatic scoring."""
+        recording = self.source.recording
+        return Scoring(
+            tuple(self.detection.propose(self.choice.tuning)),
+            self.source.hypnogram,
+            start=recording.start,
+            date_known=recording.date_known,
+            name=f"Automatic ({self.detection.method})",
+        )
+
+
+def run_detector(
+    recording: Recording,
+    hypnogram: Hypnogram | None,
+    choice: DetectorChoice,
+    progress: Progress = silent,
+    earlier: DetectorInput | None = None,
+) -> Analysis:
+    """Analyse the night. What an `earlier` analysis of the same EEG has read is used again."""
+    derivation = detection_derivation(recording, choice.channel)
+    if earlier and earlier.recording is recording and earlier.derivation == derivation:
+        source = earlier if earlier.hypnogram == hypnogram else earlier.restaged(hypnogram)
+    else:
+        source = DetectorInput(recording, derivation, hypnogram)
+    choice = replace(choice, channel=derivation.name)
+    if choice.learnt:
+        from capviewer.detect.learning import restore
+
+        return Analysis(source, restore(source, choice.learnt, progress), choice)
+    model = Path(choice.model) if choice.model else None
+    detection = analyse(source, choice.method, model, progress)
+    return Analysis(source, detection, replace(choice, method=detection.method))
+
+
+def automatic_stages(
+    recording: Recording, channel: str | None, progress: Progress = silent
+) -> Hypnogram:
+    from capviewer.detect.staging import stage_automatically
+
+    return stage_automatically(recording, detection_derivation(recording, channel), progress)
+
+
+def check_choice(choice: DetectorChoice) -> None:
+    """Refuse at once what would fail on every night."""
+    method = method_for(choice.method, Path(choice.model) if choice.model else None)
+    thresholds = (choice.tuning.detection_threshold, choice.tuning.length_threshold)
+    if method.name != "threshold" and thresholds != (None, None):
+        raise InputError("the detection and length thresholds belong to --method threshold")

@@ -1,0 +1,56 @@
+"""The nights in a folder."""
+
+import re
+from pathlib import Path
+
+from capviewer.errors import EXPECTED_ERRORS
+from capviewer.formats.beside import find_stage_files
+from capviewer.formats.mne_files import is_companion
+from capviewer.formats.registry import (
+    RECORDING_SUFFIXES,
+    is_recording,
+    read_recording,
+    read_scoring,
+)
+from capviewer.signals.derivations import eeg_derivations
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """The files that claim to be recordings, in natural order. Broken ones are kept, to be named."""
+    named = [
+        path
+        for path in folder.iterdir()
+        if path.suffix.lower() in RECORDING_SUFFIXES
+        and not path.name.startswith(".")
+        and not is_companion(path)
+    ]
+    companions = {file for path in named for file in find_stage_files(path)}
+    nights = [p for p in named if not _is_scoring(p, p in companions) and ".cap." not in p.name]
+    return sorted(nights, key=_natural)
+
+
+def next_recording(path: Path) -> Path | None:
+    later = (p for p in recordings_in(path.parent) if _natural(p) > _natural(path))
+    return next(later, None)
+
+
+def _is_scoring(path: Path, named_as_one: bool) -> bool:
+    try:
+        if is_recording(path) and not named_as_one:
+            return False
+        scoring = read_scoring(path)
+        if is_recording(path):  # some systems put a token signal in their stage files
+            return scoring.hypnogram is not None and not _has_eeg(path)
+    except EXPECTED_ERRORS:
+        return False
+    return scoring.annotation_count > 0
+
+
+def _has_eeg(path: Path) -> bool:
+    return bool(eeg_derivations(read_recording(path)))
+
+
+def _natural(path: Path) -> list[tuple[int, str]]:
+    """So that n2 comes before n10."""
+    parts = re.split(r"([0-9]+)", path.name.casefold())
+    return [(int(part), "") if index % 2 else (0, part) for index, part in enumerate(parts)]

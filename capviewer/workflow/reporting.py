@@ -1,0 +1,99 @@
+"""Gather what a report says, and write it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from capviewer.errors import InputError
+from capviewer.formats.atomic import replacing
+from capviewer.report.content import ReportContent
+from capviewer.review.review import Review
+from capviewer.scoring.scoring import Scoring
+from capviewer.signals.recording import Recording
+from capviewer.system_libraries import require_qt
+from capviewer.workflow.detecting import DETECTOR, DetectorChoice, run_detector, stored_choice
+from capviewer.workflow.night import open_night
+from capviewer.workflow.reading import AS_WRITTEN, Reading, read_for
+from capviewer.workflow.scorings import NotScored, load_scoring
+from capviewer.workflow.sources import STAGES, STARTED_FROM
+
+
+def content_of(recording: Recording, scoring: Scoring, review: Review | None) -> ReportContent:
+    """The report of a review; without one, of a scoring whose making we do not know."""
+    content = ReportContent(
+        scoring,
+        recording.path.name if recording.path else "",
+        recording.duration_ms,
+        recording.simulated,
+        channel="unknown",
+        detector="none: the phases are the recording's own annotations",
+        reviewer="unknown",
+        stages_from="from the recording or beside it",
+    )
+    if review is None:
+        return content
+    settings, choice = review.state.settings, stored_choice(review.state)
+    origins = [choice.describe()] if choice else []
+    if choice:
+        origins[0] += f" (capviewer {settings[DETECTOR]['version']})"
+    if STARTED_FROM in settings:
+        origins.append("the review started from another scoring")
+    stages = settings.get(STAGES)
+    return replace(
+        content,
+        channel=choice.channel if choice and choice.channel else "none",
+        detector="; ".join(origins) or "none",
+        reviewer=", ".join(review.editors) or f"{review.header.reviewer} (no edits yet)",
+        stages_from=Path(stages["path"]).name if stages else "scored in capviewer",
+    )
+
+
+def gather_report(
+    path: Path,
+    stages: Path | None = None,
+    reference: Path | None = None,
+    reading: Reading = AS_WRITTEN,
+    reviewer: str | None = None,
+    channel: str | None = None,
+    units: Mapping[str, str] | None = None,
+) -> tuple[ReportContent, list[Path]]:
+    """The report of a recording's review, else of a new detection; and the files that were read."""
+    try:
+        loaded = load_scoring(path, stages, reading, reviewer)
+    except NotScored:
+        night = open_night(path, stages, reading, units)
+        analysis = run_detector(night.recording, night.hypnogram, DetectorChoice(channel=channel))
+        recording, inputs = night.recording, night.files
+        scoring = replace(analysis.scoring(), warnings=tuple(night.warnings))
+        content = replace(
+            content_of(recording, scoring, None),
+            channel=analysis.source.derivation.name,
+            detector=analysis.choice.describe(),
+            reviewer="none: this is an unreviewed detection",
+        )
+        stages = night.stages.path
+    else:
+        if loaded.recording is None:
+            raise InputError(f"{path.name} is a scoring. A report is made from the recording.")
+        recording, inputs = loaded.recording, list(loaded.files)
+        content = content_of(recording, loaded.scoring, loaded.review)
+    if stages is not None:
+        content = replace(content, stages_from=stages.name)
+    if reference is not None:
+        other = read_for(recording, reference, reading)
+        if not other.phases:
+            raise InputError(f"{reference.name} holds no A-phases")
+        warnings = (*content.scoring.warnings, *other.warnings)
+        content = replace(
+            content, reference=other, scoring=replace(content.scoring, warnings=warnings)
+        )
+        inputs.append(reference)
+    return content, inputs
+
+
+def write_report(path: Path, content: ReportContent, inputs: Iterable[Path]) -> None:
+    require_qt(window=False)
+    from capviewer.report.draw_pdf import render_pdf
+
+    with replacing(path, inputs) as temporary:
+        temporary.write_bytes(render_pdf(content))

@@ -1,0 +1,99 @@
+"""What a FILE on the command line stands for: a scoring, or a recording's review."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from capviewer.errors import InputError
+from capviewer.formats.placing import place_on_scoring
+from capviewer.formats.registry import is_recording, read_recording
+from capviewer.review.review import Review
+from capviewer.scoring.scoring import Scoring
+from capviewer.signals.recording import Recording
+from capviewer.workflow.night import load_stages
+from capviewer.workflow.reading import AS_WRITTEN, Reading, read_any, read_for
+from capviewer.workflow.reviews import stored_review
+
+
+@dataclass(frozen=True)
+class Loaded:
+    scoring: Scoring
+    #: What was read, and so must never be written over.
+    files: tuple[Path, ...]
+    recording: Recording | None = None
+    review: Review | None = None
+
+
+class NotScored(InputError):
+    """The recording has neither a review nor A-phases of its own."""
+
+
+def load_scoring(
+    path: Path,
+    stages: Path | None = None,
+    reading: Reading = AS_WRITTEN,
+    reviewer: str | None = None,
+) -> Loaded:
+    """A scoring file, a review, or a recording's review; `stages` replaces its own stages."""
+    if is_recording(path):
+        return _of_recording(path, stages, reading, reviewer)
+    scoring = read_any(path, reading)
+    if stages is None:
+        return Loaded(scoring, (path,))
+    return Loaded(with_stages(scoring, _stages_onto(scoring, stages, reading)), (path, stages))
+
+
+def with_stages(scoring: Scoring, stages: Scoring) -> Scoring:
+    """The scoring under the stages of another, which is on the same time axis."""
+    warnings = tuple(dict.fromkeys((*scoring.warnings, *stages.warnings)))
+    return replace(scoring, hypnogram=stages.hypnogram, warnings=warnings)
+
+
+def load_pair(
+    reference: Path,
+    other: Path,
+    stages: Path | None = None,
+    reading: Reading = AS_WRITTEN,
+    reviewer: str | None = None,
+) -> tuple[Scoring, Scoring]:
+    """Two scorings on one time axis. An offset is that of `other` against `reference`."""
+    unmoved = replace(reading, offset_ms=None)
+    loaded = [load_scoring(path, None, unmoved, reviewer) for path in (reference, other)]
+    first, second = (item.scoring for item in loaded)
+    # Files without a clock count from the recording's start, so that is the axis to keep.
+    if reading.offset_ms is None and (first.start is None or _is_review(loaded[1], other)):
+        first, axis = place_on_scoring(first, second), second
+    else:
+        second, axis = place_on_scoring(second, first, reading.offset_ms), first
+    if stages is not None:
+        first = with_stages(first, _stages_onto(axis, stages, unmoved))
+    return first, second
+
+
+def _is_review(loaded: Loaded, path: Path) -> bool:
+    return loaded.recording is not None or path.suffix == ".jsonl"
+
+
+def _stages_onto(axis: Scoring, path: Path, reading: Reading) -> Scoring:
+    stages = read_any(path, reading)
+    if stages.hypnogram is None:
+        raise InputError(f"{path.name} holds no sleep stages")
+    return place_on_scoring(stages, axis, reading.offset_ms)
+
+
+def _of_recording(
+    path: Path, stages: Path | None, reading: Reading, reviewer: str | None
+) -> Loaded:
+    recording = read_recording(path)
+    review, journal = stored_review(recording, reviewer) or (None, None)
+    scoring = review.scoring() if review else read_for(recording, path, reading)
+    files = [path, journal]
+    if review is None and not scoring.phases:
+        raise NotScored(
+            f"{path.name} has no review and no A-phases of its own. "
+            "Open it in the window, or run `capviewer detect`."
+        )
+    if stages is not None or scoring.hypnogram is None:
+        found = load_stages(recording, stages, reading)
+        scoring = with_stages(scoring, found.scoring)
+        files.append(found.path)
+    return Loaded(scoring, tuple(filter(None, files)), recording, review)
