@@ -1,5 +1,49 @@
-"""Review, compare and export the A-phases of the cyclic alternating pattern."""
+"""Review, compare and export the A-phases of the cyclic alternating pattern.
+
+The names in `__all__` are the public API (docs/commands.md). Every submodule is internal.
+"""
+
+from typing import TYPE_CHECKING, Any
 
 from capviewer.version import __version__
 
-__all__ = ["__version__"]
+if TYPE_CHECKING:
+    from capviewer.api import (
+        cap_parameters,
+        compare_scorings,
+        compute_descriptors,
+        detect_phases,
+        evaluate_methods,
+        export_scoring,
+        learn_model,
+        read_scoring,
+        stage_night,
+        train_model,
+    )
+
+__all__ = [
+    "__version__",
+    "cap_parameters",
+    "compare_scorings",
+    "compute_descriptors",
+    "detect_phases",
+    "evaluate_methods",
+    "export_scoring",
+    "learn_model",
+    "read_scoring",
+    "stage_night",
+    "train_model",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """The API is imported on first use, so that the commands start without it."""
+    if name not in __all__:
+        raise AttributeError(f"module 'capviewer' has no attribute {name!r}")
+    from capviewer import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

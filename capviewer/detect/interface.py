@@ -56,6 +56,9 @@ class Detection(Protocol):
     def threshold(self, tuning: Tuning) -> float:
         """The level of `score` at which a phase is proposed."""
 
+    def length_threshold(self, tuning: Tuning) -> float:
+        """The level of `score` above which a phase, once proposed, lasts."""
+
     def propose(self, tuning: Tuning) -> list[Phase]:
         """Proposed phases in order, in NREM only, each with a subtype and a confidence."""
 

@@ -156,7 +156,7 @@ class Session(QObject):
         self.announce(edit)
 
     def announce(self, edit: Edit, wholesale: bool = False) -> None:
-        """Tell the views of a change. `wholesale` means that more has changed than the edit says."""
+        """Tell the views of a change. `wholesale`: more has changed than the edit says."""
         if wholesale or edit.hypnogram is not None or self.prefs.accepted_only or _reshapes(edit):
             self._sequences = None
         if wholesale:

@@ -83,7 +83,7 @@ class Workspace(QWidget):
         self.deleteLater()
 
     def _lay_out(self) -> None:
-        self.page = _split(_DOWN, {_stack(self.eeg, self.lanes): 720, self.descriptors: 280})
+        self.page = _split(_DOWN, {_stack(self.eeg, self.lanes): 700, self.descriptors: 300})
         listing = _stack(self.phase_filter, self.phase_list, self.details)
         self._side = _split(_DOWN, {listing: 500, self.figures: 500})
         self._side.setMinimumWidth(self.fontMetrics().horizontalAdvance("0") * 40)

@@ -88,7 +88,7 @@ class Journal:
                 self._in_doubt, self.problem = True, describe(error)
 
     def _append_unsaved(self, path: Path) -> bool:
-        """False if the file is not as we left it. Opening it anew shows a vanished share at once."""
+        """False if the file is not as we left it. Opening it anew shows a lost share at once."""
         unsaved = b"".join(self._lines[self._saved :])
         try:
             with path.open("r+b", buffering=0) as file:

@@ -16,7 +16,7 @@ from capviewer.signals.derivations import eeg_derivations
 
 
 def recordings_in(folder: Path) -> list[Path]:
-    """The files that claim to be recordings, in natural order. Broken ones are kept, to be named."""
+    """The files that claim to be recordings, in natural order. Broken ones are among them."""
     named = [
         path
         for path in folder.iterdir()

@@ -60,17 +60,17 @@ def read_for(recording: Recording, path: Path, reading: Reading = AS_WRITTEN) ->
         return read_review(path, Header.of(recording, reviewer="")).scoring()
     scoring = read_scoring(path, reading.options)
     if path == recording.path:
-        return _cut_to(recording, scoring)
+        return cut_to(recording, scoring)
     placed = on_recording(scoring, recording, reading.offset_ms)
     return replace(placed, warnings=tuple(f"{path.name}: {text}" for text in placed.warnings))
 
 
 def on_recording(scoring: Scoring, recording: Recording, offset_ms: int | None = None) -> Scoring:
     placed = place(scoring, recording.start, recording.date_known, recording.duration_ms, offset_ms)
-    return _cut_to(recording, placed)
+    return cut_to(recording, placed)
 
 
-def _cut_to(recording: Recording, scoring: Scoring) -> Scoring:
+def cut_to(recording: Recording, scoring: Scoring) -> Scoring:
     """Stages beyond the recording have no EEG, so they would only dilute the CAP rate."""
     hypnogram = scoring.hypnogram.within(recording.duration_ms) if scoring.hypnogram else None
     return replace(scoring, hypnogram=hypnogram if hypnogram and hypnogram.spans else None)

@@ -6,6 +6,7 @@ from pathlib import Path
 from capviewer.errors import InputError
 from capviewer.formats.placing import place_on_scoring
 from capviewer.formats.registry import is_recording, read_recording
+from capviewer.review.loading import is_journal
 from capviewer.review.review import Review
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
@@ -58,19 +59,23 @@ def load_pair(
     """Two scorings on one time axis. An offset is that of `other` against `reference`."""
     unmoved = replace(reading, offset_ms=None)
     loaded = [load_scoring(path, None, unmoved, reviewer) for path in (reference, other)]
-    first, second = (item.scoring for item in loaded)
-    # Files without a clock count from the recording's start, so that is the axis to keep.
-    if reading.offset_ms is None and (first.start is None or _is_review(loaded[1], other)):
-        first, axis = place_on_scoring(first, second), second
-    else:
-        second, axis = place_on_scoring(second, first, reading.offset_ms), first
+    # A review's times count from the recording's start, as do those of files without a clock.
+    keep_second = loaded[1].recording is not None or is_journal(other)
+    first, second = on_one_axis(
+        loaded[0].scoring, loaded[1].scoring, reading.offset_ms, keep_second
+    )
     if stages is not None:
-        first = with_stages(first, _stages_onto(axis, stages, unmoved))
+        first = with_stages(first, _stages_onto(first, stages, unmoved))
     return first, second
 
 
-def _is_review(loaded: Loaded, path: Path) -> bool:
-    return loaded.recording is not None or path.suffix == ".jsonl"
+def on_one_axis(
+    first: Scoring, second: Scoring, offset_ms: int | None = None, keep_second: bool = False
+) -> tuple[Scoring, Scoring]:
+    """Move `second` to the axis of `first`, or the other way if only `second` has a clock."""
+    if offset_ms is None and (keep_second or first.start is None):
+        return place_on_scoring(first, second), second
+    return first, place_on_scoring(second, first, offset_ms)
 
 
 def _stages_onto(axis: Scoring, path: Path, reading: Reading) -> Scoring:

@@ -37,7 +37,7 @@ class Advising:
         session, notices = self._session, self._notices
         notices.add_warnings([*session.review.notices, *session.recording.warnings])
         if session.review.read_only:
-            text = "Read-only: another window has this review open. Close it there and open the night again."
+            text = "Read-only: another window has this review open."
             notices.show_notice("read-only", text, closable=False)
         elif not session.prefs.hint_seen:
             notices.show_notice("hint", _HINT, {"Got it": self._dismiss_hint}, closable=False)
@@ -84,7 +84,7 @@ class Advising:
 
     def _show_blind(self) -> None:
         if self._session.blind:
-            text = "Blind mode: proposals and other scorings are hidden. Drag on the EEG to score a phase."
+            text = "Blind mode: proposals and other scorings are hidden. Drag to score a phase."
             leave = {"Leave blind mode": Editing(self._session).toggle_blind}
             self._notices.show_notice("blind", text, leave, closable=False)
         else:

@@ -209,7 +209,7 @@ class Loading:
             raise InputError(f"{path.name} holds no A-phases, stages or events.")
         unstaged = self._session.state.hypnogram is None
         if scoring.hypnogram and (unstaged or not scoring.phases):
-            text = f"{path.name} holds sleep stages and no A-phases. Use them in place of the present ones?"
+            text = f"{path.name} holds stages and no A-phases. Replace the present stages?"
             if unstaged or messages.ask(self._parent, text, "Use these stages") == 0:
                 self._take_stages(source, scoring)
                 self._detecting.begin(None, inputs_changed=True)
@@ -220,7 +220,7 @@ class Loading:
         scoring, reading = yield from read_asking(self._parent, read, AS_WRITTEN)
         if not scoring.phases:
             raise InputError(f"{path.name} holds no A-phases.")
-        text = f"The {counted(len(scoring.phases), 'phase')} of {path.name} replace the unreviewed ones."
+        text = f"The phases of {path.name} ({len(scoring.phases)}) replace the unreviewed ones."
         answer = messages.ask(self._parent, text, "Review them one by one", "Take them as accepted")
         if answer is None:
             return
@@ -232,7 +232,10 @@ class Loading:
         )
         session.commit(edit)
         session.files_read.add(path)
-        overlap = f"{counted(cut, 'phase')} of {path.name} overlapped another or lay outside the recording: cut or left out."
+        overlap = (
+            f"{path.name}: {counted(cut, 'phase')} had to be cut or left out, "
+            "for overlapping another or lying outside the recording."
+        )
         self._notices.add_warnings([*scoring.warnings, *([overlap] if cut else [])])
         self._detecting.run(propose=False)
 

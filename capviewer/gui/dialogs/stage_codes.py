@@ -39,7 +39,7 @@ class StageCodesDialog(FormDialog):
     """Nothing is preselected: a guess that the user clicks through would be a silent misread."""
 
     def __init__(self, parent: QWidget, question: StageCodesNeeded) -> None:
-        text = "The stage file has numbers, and labs differ in what they mean: 4 is REM in one and stage 4 in the next."
+        text = "Labs differ in what stage numbers mean: 4 is REM in one, stage 4 in the next."
         super().__init__(parent, "What do the stage numbers mean?", text)
         self._sequence = question.sequence
         self.convention = QComboBox()

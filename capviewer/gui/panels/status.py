@@ -60,7 +60,8 @@ class StatusLine(QWidget):
         saved = (
             "read-only" if review.read_only else "NOT SAVED" if review.journal.problem else "saved"
         )
-        return f"{state.total - state.unreviewed} of {state.total} reviewed  ·  {review.who}  ·  {saved}"
+        done = state.total - state.unreviewed
+        return f"{done} of {state.total} reviewed  ·  {review.who}  ·  {saved}"
 
     def paintEvent(self, event: QPaintEvent) -> None:
         colours, box = colours_in(self), QRectF(self.rect()).adjusted(8, 0, -8, 0)

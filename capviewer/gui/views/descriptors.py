@@ -16,7 +16,9 @@ from capviewer.report.draw_night import TimeScale
 from capviewer.report.draw_text import CENTRE, RIGHT, draw_elided, draw_text
 
 #: The score is drawn this many times as high as a descriptor.
-_SCORE_ROWS = 2
+_SCORE_ROWS = 1.5
+#: A lower row than this many lines of text shows too little.
+_ROW_LINES = 1.8
 
 
 class Row(NamedTuple):
@@ -104,7 +106,7 @@ class DescriptorsView(PageView):
     def _layout(self) -> list[tuple[Row, float, float]]:
         """Each row with its top and height: as many rows as can still be read."""
         weights = [_SCORE_ROWS if row.is_score else 1 for row in self.rows]
-        room = self.height() / (1.25 * self.fontMetrics().height())
+        room = self.height() / (_ROW_LINES * self.fontMetrics().height())
         while len(weights) > 1 and sum(weights) > room:
             weights.pop()
         unit, top, layout = self.height() / max(sum(weights), 1), 0.0, []
@@ -116,5 +118,5 @@ class DescriptorsView(PageView):
 
 def _row(trace: Trace, is_score: bool) -> Row:
     known = trace.values[np.isfinite(trace.values)]
-    low, high = np.percentile(known, (1, 99.7)).tolist() if len(known) else (0.0, 1.0)
+    low, high = np.percentile(known, (2, 99.3)).tolist() if len(known) else (0.0, 1.0)
     return Row(trace, low, high if high > low else low + 1, is_score)

@@ -59,7 +59,7 @@ class LanesView(PageView):
         strips.append(Strip("Review", self._draw_review, "Your review of this night."))
         for lane in session.lanes:
             tip = f"{lane.scoring.name} (read-only). Click to compare the review with it."
-            strips.append(Strip(lane.scoring.name, partial(self._draw_lane, lane), tip, lane))
+            strips.append(Strip(self._short_name(lane), partial(self._draw_lane, lane), tip, lane))
         if session.compared:
             strips.append(Strip("Agreement", self._draw_marks, _MARKS_TIP))
         strips.append(Strip("CAP", self._draw_sequences, f"CAP sequences ({session.rules} rules)."))
@@ -101,6 +101,14 @@ class LanesView(PageView):
             self.gestures.cancel()
         if strip.lane:
             self.session.compare_with(strip.lane)
+
+    def _short_name(self, lane: Lane) -> str:
+        """Without the night's own name, with which all its files begin."""
+        name, path = lane.scoring.name, self.session.recording.path
+        rest = (
+            name.removeprefix(path.stem if path else "").removeprefix("Review by ").lstrip("._- ")
+        )
+        return rest if len(rest) > 4 or name.startswith("Review by") else name
 
     def _strip_at(self, point: QPointF) -> Strip:
         return self.strips[min(max(int(point.y() // self.line), 0), len(self.strips) - 1)]
