@@ -9,7 +9,7 @@ import numpy as np
 
 from capviewer.detect.inputs import DetectorInput
 from capviewer.detect.model_file import Model, write_model
-from capviewer.detect.papers.classifier import Examples, Recipe
+from capviewer.detect.papers.classifier import Examples, Labels, Recipe
 from capviewer.detect.papers.recipes import RECIPES
 from capviewer.detect.parallel import in_parallel
 from capviewer.errors import EXPECTED_ERRORS, InputError, describe
@@ -118,7 +118,7 @@ def fit_model(
     return Model(method, arrays, {**provenance, **findings})
 
 
-def checked_labels(night: LabelledNight, source: DetectorInput) -> np.ndarray:
+def checked_labels(night: LabelledNight, source: DetectorInput) -> Labels:
     """The class of each second of the recording; the scoring may run on past its end."""
     labels = second_labels(night.phases, source.seconds)
     if not source.usable.any():

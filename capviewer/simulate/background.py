@@ -83,8 +83,8 @@ class Background:
         scale = self._sleeper.amplitude * size * np.sqrt(power / (8 * HOP_S))
         # Real and imaginary parts side by side: real arithmetic is the faster.
         shape = (count, len(_BINS_HZ), 2)
-        noise = np.stack([rng.standard_normal(shape, np.float32) for rng in self._electrodes])
-        noise = np.tensordot(self._coupling, noise, 1).view(np.complex64)[..., 0]
+        own = np.stack([rng.standard_normal(shape, np.float32) for rng in self._electrodes])
+        noise = np.tensordot(self._coupling, own, 1).view(np.complex64)[..., 0]
         noise *= self._topography[:, None, :]
         spectra = np.tensordot(self._head.wiring, noise.view(np.float32), 1).view(np.complex64)
         spectra *= scale.astype(np.float32)

@@ -6,6 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from capviewer.formats.edf_header import SIMULATED
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.signals.recording import Samples
 from capviewer.simulate.head import ECG
@@ -61,7 +62,7 @@ class EdfStream:
         long_date = f"{start:%d}-{_MONTHS[start.month - 1]}-{start.year}" if dated else "X"
         fields: list[tuple[int, Sequence[object]]] = [
             (8, [0]),
-            (80, ["X X X Simulated_night", f"Startdate {long_date} X X capviewer-simulated"]),
+            (80, ["X X X Simulated_night", f"Startdate {long_date} X X {SIMULATED}"]),
             (8, [f"{start:%d.%m.%y}" if dated else "01.01.85", f"{start:%H.%M.%S}"]),
             (8, [256 * (count + 2)]),
             (44, ["EDF+C"]),

@@ -65,12 +65,12 @@ class Head:
     @cached_property
     def over_brain(self) -> NDArray[np.float64]:
         """How much EEG each electrode picks up: the ears and eyes get little."""
-        return np.interp(np.hypot(*self.places.T), [1.0, 1.3], [1.0, 0.35])
+        return np.interp(np.linalg.norm(self.places, axis=1), [1.0, 1.3], [1.0, 0.35])
 
     @cached_property
     def wired(self) -> Gains:
         """1 for the channels between electrodes on the head."""
-        return self.wiring.any(axis=1).astype(np.float32)
+        return np.abs(self.wiring).max(axis=1)
 
     def near(self, x: float, y: float, width: float) -> Gains:
         """What each channel gets of a source that is 1 at this place."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from capviewer.errors import InputError
 from capviewer.formats.atomic import replacing
+from capviewer.formats.edf_header import SIMULATED
 from capviewer.formats.phase_csv import write_phase_csv
 from capviewer.progress import Progress, silent
 from capviewer.scoring.hypnogram import Hypnogram
@@ -46,7 +47,7 @@ def simulate_night(
     """Write X.edf, X.stages.txt and X.truth.csv; the same arguments give the same bytes.
 
     With `like`, the stages and phases are that scoring's, and `hours=None` takes its length.
-    None of the `inputs` is ever written over.
+    Neither a real recording nor any of the `inputs` is ever written over.
     """
     files = _files_of(Path(path))
     duration_s = _duration_s(hours, like)
@@ -83,6 +84,11 @@ def _files_of(path: Path) -> NightFiles:
         raise InputError(f"{path}: a simulated night is an EDF+ file, so its name must end in .edf")
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}")
+    if path.is_file():
+        with path.open("rb") as file:
+            header = file.read(256)
+        if header and SIMULATED.encode() not in header:
+            raise InputError(f"{path}: it exists and is not a simulated night. Use another name")
     return NightFiles(path, path.with_suffix(".stages.txt"), path.with_suffix(".truth.csv"))
 
 

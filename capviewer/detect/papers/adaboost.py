@@ -22,7 +22,8 @@ def _fit(x: Matrix, y: Labels, learners: int) -> Arrays:
 
 def _evidence(arrays: Arrays, x: Matrix) -> Matrix:
     below = x[:, arrays["features"]] <= arrays["thresholds"]
-    return against_b(np.where(below, *arrays["votes"].T).sum(axis=1))
+    votes = arrays["votes"]
+    return against_b(np.where(below, votes[:, 0], votes[:, 1]).sum(axis=1))
 
 
 ADABOOST = Classifier(_fit, _evidence, rows=40_000, search_rows=3000)

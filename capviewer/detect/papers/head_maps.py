@@ -36,7 +36,7 @@ def head_maps(model: Path) -> list[HeadMap]:
     x, y = np.meshgrid(np.linspace(-1, 1, _PIXELS), np.linspace(1, -1, _PIXELS))
     inside = np.hypot(x, y) <= 1
     fields = potentials(montage, stored.arrays["spatial"].T, _on_sphere(x[inside], y[inside]))
-    maps = []
+    maps: list[HeadMap] = []
     for field, share in zip(fields.T, stored.arrays["spatial_shares"], strict=True):
         image = np.full(x.shape, np.nan)
         image[inside] = field / (np.abs(field).max() or 1.0)

@@ -41,7 +41,7 @@ def per_window(
     """
     result = np.full((len(eeg) // RATE_HZ, columns), np.nan, dtype=np.float32)
     margin = (length - RATE_HZ) // 2
-    for start, stop in runs_of(np.isfinite(by_second(eeg)).all(axis=1)):
+    for start, stop in runs_of(np.isfinite(by_second(eeg).sum(axis=1))):
         padded = np.pad(eeg[start * RATE_HZ : stop * RATE_HZ], margin, "reflect")
         windows = sliding_window_view(padded, length)[::RATE_HZ]
         for first in range(0, len(windows), 2048):

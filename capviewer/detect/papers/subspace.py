@@ -92,7 +92,8 @@ def _usual_channels(nights: Sequence[Examples]) -> list[str]:
     spelling = {ends_of(name): name for night in nights for name in night.channels}
     counts = Counter(ends for night in nights for ends in {*map(ends_of, night.channels)})
     usual = [name for ends, name in spelling.items() if 2 * counts[ends] > len(nights)]
-    return usual if len(usual) > 1 else list(max((night.channels for night in nights), key=len))
+    fullest = max(nights, key=lambda night: len(night.channels))
+    return usual if len(usual) > 1 else list(fullest.channels)
 
 
 def _spatial_components(mapped: Sequence[tuple[Examples, Transfer]]) -> tuple[Matrix, Matrix]:

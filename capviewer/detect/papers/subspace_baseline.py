@@ -43,7 +43,7 @@ def _examples(source: DetectorInput, labels: Labels, progress: Progress) -> Exam
 
 
 def _fit(method: str, nights: list[Examples], full_grid: bool, progress: Progress) -> Fitted:
-    arrays = {}
+    arrays: dict[str, np.ndarray] = {}
     for count, group in _GROUPS.items():
         width = count * len(BANDS)
         if able := [n._replace(x=n.x[:, :width]) for n in nights if len(n.channels) >= count]:
