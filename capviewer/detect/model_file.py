@@ -82,7 +82,7 @@ def describe_model(path: Path) -> dict[str, str]:
     for key, value in facts.items():
         # Tables, such as a matrix of correlations, are for scripts.
         if not (isinstance(value, list) and any(isinstance(item, list) for item in value)):
-            lines[key.replace("_", " ").capitalize()] = _worded(value)
+            lines[key[:1].upper() + key[1:].replace("_", " ")] = _worded(value)
     return lines
 
 

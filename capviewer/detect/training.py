@@ -111,7 +111,7 @@ def fit_model(
         "simulated_nights": simulated,
         "sleepers": len(subjects),
         "seconds": sum(len(night.y) for night in examples),
-        "seconds_in_a_phases": sum(int(np.count_nonzero(night.y)) for night in examples),
+        "seconds_scored_as_A": sum(int(np.count_nonzero(night.y)) for night in examples),
         "channels": sorted({channel for night in examples for channel in night.channels}),
         "search": "the paper's full grid" if full_grid else "short",
     }

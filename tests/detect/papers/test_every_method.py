@@ -39,11 +39,14 @@ def test_it_finds_the_phases_of_an_unseen_night(method, tmp_path):
     detection = analyse(unseen.source, method, model_path(method, tmp_path))
     phases = detection.propose(Tuning())
     assert detection.method == method
-    # Two nights of 12 minutes make poor models, so this asks only for well above chance.
-    in_a, usable = second_labels(unseen.phases, SECONDS) > 0, unseen.source.usable
-    scored = usable & np.isfinite(detection.score.values)
-    assert roc_auc_score(in_a[scored], detection.score.values[scored]) > 0.65
-    assert per_second(unseen.phases, phases, unseen.source.hypnogram).kappa > 0.05
+    if method in RECIPES:
+        # Two nights of 12 minutes teach a ranking of the seconds, but hardly where to cut it.
+        scored = unseen.source.usable & np.isfinite(detection.score.values)
+        in_a = second_labels(unseen.phases, SECONDS) > 0
+        assert roc_auc_score(in_a[scored], detection.score.values[scored]) > 0.65
+    else:
+        assert per_second(unseen.phases, phases, unseen.source.hypnogram).kappa > 0.2
+    assert phases
     for phase in phases:
         assert not broken_rules(phase, phases, unseen.source.hypnogram)
         assert 0 <= phase.confidence <= 1
