@@ -96,7 +96,7 @@ def stage_night(recording: RecordingLike, *, channel: str | None = None) -> "Ann
 def read_scoring(
     path: PathLike, recording: "RecordingLike | None" = None, *, stage_codes: str | None = None
 ) -> "Annotations":
-    """The phases, stages and events of a scoring file or a review, placed on `recording` if given."""
+    """A scoring file's or a review's phases, stages and events, placed on `recording` if given."""
     scoring = scoring_of(path, None, reading_of(stage_codes))
     if recording is not None:
         scoring = script_inputs.placed(

@@ -189,6 +189,9 @@ def draw_agreement_page(painter: QPainter, content: ReportContent, reference: Sc
         f"Reference: {content.named(reference.name)}": reference,
         "Other: this scoring": own,
     }
+    if content.simulated:
+        page.text("The EEG is simulated: these figures say nothing of real nights.", faint=True)
+        page.y += _GAP / 2
     page.night(scorings, with_stages=False)
     half = (_WIDTH - _GAP) / 2
     top = page.column(_MARGIN, _WIDTH, page.y, [tables.seconds_table(comparison)])

@@ -30,7 +30,7 @@ def table_height(table: Table, font: QFont, width: float) -> int:
 def draw_table(painter: QPainter, box: QRectF, table: Table, colours: Colours) -> None:
     plain = painter.font()
     bold, small = styled(plain, bold=True), styled(plain, _NOTE_SCALE)
-    line, widths = line_height(plain), _figure_widths(table, plain)
+    line, widths = line_height(plain), _figure_widths(table, plain, box.width())
     for number, row in enumerate((table.header, *table.rows)):
         strip = QRectF(box.left(), box.top() + number * line, box.width(), line)
         if number % 2 == 0 and number:
@@ -50,7 +50,7 @@ def draw_table(painter: QPainter, box: QRectF, table: Table, colours: Colours) -
     painter.setFont(plain)
 
 
-def _figure_widths(table: Table, font: QFont) -> list[int]:
+def _figure_widths(table: Table, font: QFont, room: float) -> list[float]:
     plain, bold, small = map(
         QFontMetrics, (font, styled(font, bold=True), styled(font, _NOTE_SCALE))
     )
@@ -62,7 +62,9 @@ def _figure_widths(table: Table, font: QFont) -> list[int]:
         )
         return max([bold.horizontalAdvance(table.header[column]), *figures])
 
-    return [width(column) + plain.height() // 2 for column in range(1, len(table.header))]
+    widths = [width(column) + plain.height() // 2 for column in range(1, len(table.header))]
+    spare = max(room - sum(widths) - width(0), 0) / (len(widths) + 1)
+    return [each + spare for each in widths]
 
 
 def confusion_height(font: QFont) -> int:

@@ -20,6 +20,7 @@ BUILT_IN = (CAP_MONTAGE, ALL_CHANNELS, DETECTION_ONLY)
 _CHAINS = (("Fp2-F4", "F4-C4", "C4-P4", "P4-O2"), ("Fp1-F3", "F3-C3", "C3-P3", "P3-O1"))
 #: What is left of the chains in an AASM set-up, which has no frontopolar or parietal leads.
 _SHORT_CHAINS = (("F4-C4", "C4-O2"), ("F3-C3", "C3-O1"))
+_EYES = (("E1-A2", "E1-A1"), ("E2-A1", "E2-A2"))
 _USUAL_BANDS = {"emg": (10.0, 100.0), "ecg": (0.3, 70.0)}
 #: An ECG is some ten times the size of an EEG.
 _USUAL_GAINS = {"ecg": 0.1}
@@ -59,7 +60,8 @@ def built_in_montage(recording: Recording, name: str, detection: str | None) -> 
             for chain in (*_CHAINS, *_SHORT_CHAINS)
         ]
         eeg = max(chains, key=len) or eeg_derivations(recording)[:6]
-        eyes = [d for name in ("E1-A2", "E2-A1") if (d := find_derivation(recording, name))]
+        options = ([find_derivation(recording, pair) for pair in eye] for eye in _EYES)
+        eyes = [d for found in options if (d := next(filter(None, found), None))]
         eyes = eyes or [d for d in stored if d.kind == "eog"][:2]
         muscles = [d for d in stored if d.kind == "emg"]
         chin = [d for d in muscles if any(w in d.name.lower() for w in ("chin", "ment", "kinn"))]

@@ -89,13 +89,11 @@ class DescriptorsView(PageView):
                 painter.drawLine(QLineF(scale.left, at, self.width(), at))
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
         if more := len(self.rows) - len(layout):
-            box = QRectF(
-                0,
-                self.height() - self.fontMetrics().height(),
-                self.width() - 4,
-                self.fontMetrics().height(),
-            )
-            draw_text(painter, box, f"{more} more: drag the divider up", colours.faint, RIGHT)
+            text = f" {more} more: drag the divider up "
+            box = QRectF(self.fontMetrics().boundingRect(text)).adjusted(0, 0, 8, 0)
+            box.moveBottomRight(QPointF(self.width(), self.height()))
+            painter.fillRect(box, colours.panel)
+            draw_text(painter, box, text, colours.faint, CENTRE)
 
     def tip_at(self, point: QPointF) -> str:
         for row, top, height in self._layout():

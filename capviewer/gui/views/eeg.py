@@ -30,6 +30,8 @@ class EegView(PageView):
     def __init__(self, session: Session, gestures: Gestures) -> None:
         super().__init__(session, gestures)
         self.gain = 0.0
+        #: The strip above the traces, where the tags go so as to hide nothing.
+        self.top = self.fontMetrics().height() + 2
         self.ruler: Ruler | None = None
         #: Whether a plain drag measures. With Shift it always does.
         self.measuring = False
@@ -49,10 +51,14 @@ class EegView(PageView):
         return self.session.prefs.pixels_per_mm or self.screen().physicalDotsPerInchY() / 25.4
 
     @property
+    def rows_height(self) -> int:
+        return max(self.height() - self.top, 1)
+
+    @property
     def pages(self) -> PageCache:
         """The cache for the present size and settings."""
         ratio, cache = self.devicePixelRatioF(), self._cache
-        size = round(self.scale.width * ratio), round(self.height() * ratio), ratio
+        size = round(self.scale.width * ratio), round(self.rows_height * ratio), ratio
         if (
             cache
             and not self._stale
@@ -60,7 +66,7 @@ class EegView(PageView):
         ):
             return cache
         session, prefs, hypnogram = self.session, self.session.prefs, self.session.state.hypnogram
-        rows, gain = shown_rows(session, self.height() / self.pixels_per_mm)
+        rows, gain = shown_rows(session, self.rows_height / self.pixels_per_mm)
         epochs = (hypnogram.start_ms, hypnogram.epoch_ms) if hypnogram else (0, 30_000)
         style = PageStyle(
             rows, *size, self.pixels_per_mm * ratio, prefs.negative_up, prefs.show_guides, epochs,
@@ -87,9 +93,9 @@ class EegView(PageView):
 
     def draw_labels(self, painter: QPainter) -> None:
         rows, colours = self.pages.style.rows, self.session.colours
-        height, line = self.height() / max(len(rows), 1), self.fontMetrics().height()
+        height, line = self.rows_height / max(len(rows), 1), self.fontMetrics().height()
         for index in range(0, len(rows), 1 + int(0.8 * line // height)):
-            row, middle = rows[index], (index + 0.5) * height
+            row, middle = rows[index], self.top + (index + 0.5) * height
             own_gain = row.microvolts_per_mm != self.gain and height > 2 * line
             box = QRectF(4, middle - line * (1 if own_gain else 0.5), self.gutter - 10, line)
             painter.setFont(styled(self.font(), bold=row.derivation.name == self.session.channel))
@@ -102,8 +108,9 @@ class EegView(PageView):
 
     def draw_plot(self, painter: QPainter, scale: TimeScale) -> None:
         session, colours, page = self.session, self.session.colours, self.session.view.page
+        painter.fillRect(self.gutter, 0, self.width(), self.top, colours.paper)
         try:
-            painter.drawImage(self.gutter, 0, self.pages.image(page))
+            painter.drawImage(self.gutter, self.top, self.pages.image(page))
         except EXPECTED_ERRORS as error:
             painter.fillRect(self.plot, colours.paper)
             text = f"The EEG cannot be read. {describe(error)}"
@@ -150,13 +157,13 @@ class EegView(PageView):
 
     def _row_at(self, point: QPointF) -> int:
         count = len(self.pages.style.rows)
-        return min(max(int(point.y() * count / self.height()), 0), count - 1)
+        return min(max(int((point.y() - self.top) * count / self.rows_height), 0), count - 1)
 
     def _tag_box(self, band: QRectF, text: str) -> QRectF:
         metrics = self.fontMetrics()
         width = metrics.horizontalAdvance(text) + 8
         left = min(max(band.left(), self.gutter), self.width() - width)
-        return QRectF(left, 0, width, metrics.height() + 2)
+        return QRectF(left, 0, width, self.top)
 
     def _draw_phase(
         self, painter: QPainter, scale: TimeScale, phase: Phase, selected: bool
@@ -171,7 +178,9 @@ class EegView(PageView):
         flags = self.session.flags(phase, ignoring=self.gestures.dragged)
         if flags:
             text = f"! {flags[0]}" if selected else "!"
-            flag = self._tag_box(box, text).translated(0, tag.height())
+            flag = self._tag_box(box, text)
+            fits_right = tag.right() + flag.width() <= self.width()
+            flag.moveLeft(tag.right() if fits_right else tag.left() - flag.width())
             draw_text(painter, flag, text, colours.warning, CENTRE)
 
     def _draw_bad_stretches(self, painter: QPainter, scale: TimeScale) -> None:

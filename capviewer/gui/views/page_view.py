@@ -14,7 +14,7 @@ from capviewer.scoring.phases import Phase
 from capviewer.scoring.timeline import Span
 
 #: Pixels beside a phase that its tag may cover.
-_TAG_ROOM = 220
+_TAG_ROOM = 320
 _WHEEL_NOTCH = 120
 
 

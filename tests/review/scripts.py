@@ -1,0 +1,66 @@
+"""A small review, and random edits to make in it."""
+
+import random
+from contextlib import suppress
+from datetime import datetime
+
+from capviewer.review import edits
+from capviewer.review.loading import open_review
+from capviewer.review.records import Header
+from capviewer.review.state import Edit
+from capviewer.scoring.hypnogram import Stage
+from capviewer.scoring.matching import overlap_groups
+from capviewer.scoring.phases import Subtype
+from tests.phases import hypnogram, phase, proposal
+
+HEADER = Header("f" * 32, 600_000, datetime(2020, 2, 3, 23, 55), True, "anna")
+PROPOSALS = [proposal(10 + 30 * n, 8, confidence=0.5 + n / 40) for n in range(18)]
+
+
+def begin(review):
+    review.commit(Edit("load stages", hypnogram=hypnogram("N2 " * 20)), founding=True)
+    review.commit(edits.propose(review.state, PROPOSALS, "detect", {"detector": 1}), founding=True)
+    return review
+
+
+def snapshot(review):
+    state = review.state
+    return [(p, p.confidence) for p in state.phases], state.hypnogram, dict(state.settings)
+
+
+def random_step(review, rng):
+    """One edit, undo or redo. It may be refused or change nothing."""
+    state, time_ms = review.state, rng.randrange(600_000)
+    some = rng.choice(state.phases or [phase(1, 2)])
+    others = [proposal(rng.randrange(610), rng.randint(1, 20)) for _ in range(12)]
+    makers = [
+        lambda: edits.add(state, phase(time_ms / 1000, rng.uniform(0.3, 70))),
+        lambda: edits.accept_page(state, time_ms, time_ms + 60_000),
+        lambda: edits.accept_above(state, rng.random()),
+        lambda: edits.propose(state, others, "detect", {"detector": time_ms}),
+        lambda: edits.restage(state, time_ms, rng.choice(list(Stage))),
+        lambda: edits.adopt(state, rng.choice(list(overlap_groups(others, state.live)))),
+        lambda: edits.toggle_blind(state),
+    ]
+    if some in state:
+        makers += [
+            lambda: edits.accept(state, some, rng.choice([None, *Subtype])),
+            lambda: edits.reject(some),
+            lambda: edits.resize(state, some, some.onset_ms - rng.randint(-9000, 40_000), time_ms),
+            lambda: edits.split(some, rng.randint(some.onset_ms, some.end_ms)),
+            lambda: edits.merge_with_next(state, some),
+        ]
+    with suppress(edits.EditRefused):
+        chance = rng.random()
+        if chance < 0.3:
+            review.undo() if chance < 0.2 else review.redo()
+        else:
+            review.commit(rng.choice(makers)())
+
+
+def edit_until_killed(path, seed, acknowledged):
+    """Count each step once it has returned, which is when the window would say "saved"."""
+    review, rng = begin(open_review(path, HEADER)), random.Random(seed)
+    while True:
+        random_step(review, rng)
+        acknowledged.value += 1
