@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from itertools import islice
 
 from capviewer.errors import InputError
 from capviewer.formats import limits
@@ -25,23 +26,29 @@ _SPACED_CELL = re.compile(
     rf"(?: (?:(?:{STAGE_WORDS}) [0-9]\b|[^\s0-9+-]\S*))*",
     re.IGNORECASE,
 )
+_ONE_CELL = re.compile(r'"(?:[^"]|"")*+"[;,]*')
 #: How spreadsheet users keep a cell as text.
 _KEPT_AS_TEXT = re.compile(r"=\"(.*)\"|'(.*?)'?")
 
 
 def split_lines(text: str) -> list[str]:
-    limits.check(text.count("\n"), 2 * limits.MAX_ANNOTATIONS + HEADER_SEARCH_ROWS, "lines")
+    limits.check(text.count("\n"), 4 * limits.MAX_ANNOTATIONS, "lines")
     limits.check(max(map(text.count, _DELIMITERS)), limits.MAX_CELLS, "cells")
     lines = text.split("\n")
     if max(map(len, lines)) > _LONGEST_LINE:
         raise InputError(NOT_A_SCORING)
+    filled = sum(map(bool, lines))
+    if filled > limits.MAX_ANNOTATIONS + HEADER_SEARCH_ROWS:
+        limits.check(filled, limits.MAX_ANNOTATIONS, "rows")
+    # A spreadsheet that expects another delimiter holds each line in one cell, and saves it so.
+    if filled and all(_ONE_CELL.fullmatch(line) for line in lines if line):
+        return [line.rstrip(";,")[1:-1].replace('""', '"') for line in lines]
     return lines
 
 
 def read_table(lines: Sequence[str]) -> Table:
     delimiter = _find_delimiter(lines)
     rows = [row for row in _rows(lines, delimiter) if any(row.cells)]
-    limits.check(len(rows) - HEADER_SEARCH_ROWS, limits.MAX_ANNOTATIONS, "rows")
     if rows and rows[0].cells[0].casefold().startswith("sep="):
         del rows[0]
     return lay_out(rows, delimiter)
@@ -49,13 +56,14 @@ def read_table(lines: Sequence[str]) -> Table:
 
 def _find_delimiter(lines: Sequence[str]) -> str:
     """The one that reveals a header, else the one that most lines have. "" for a plain list."""
-    filled = [line for line in lines[: 2 * HEADER_SEARCH_ROWS] if line.strip()]
+    filled = list(islice(filter(str.strip, lines), HEADER_SEARCH_ROWS + 200))
     last = [line for line in filled[-200:] if not line.startswith("#")]
     if sum(is_stage_label(line.strip(' ";,\t')) for line in last) > 0.8 * len(last):
         return ""
 
     def best_header(delimiter: str) -> int:
-        return max(header_score(_cells(line, delimiter)) for line in filled)
+        cut = (_cells(line, delimiter) for line in filled if delimiter in line)
+        return max(map(header_score, cut), default=0)
 
     best = max(_DELIMITERS, key=best_header)
     if best_header(best) > 1 and best in "".join(last[-20:]):

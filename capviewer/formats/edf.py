@@ -5,14 +5,14 @@ annotations that hold a line break, stops at header faults that can be repaired,
 and keeps EDF mapped into memory. The tests use it and pyedflib as independent readers.
 """
 
-from datetime import datetime, timedelta
+from datetime import datetime, time, timedelta
 from decimal import Decimal
 from pathlib import Path
 
 from capviewer.errors import InputError
 from capviewer.formats import limits
 from capviewer.formats.edf_annotations import Annotation, read_annotations
-from capviewer.formats.edf_header import SIMULATED, Header, Signal, read_header
+from capviewer.formats.edf_header import NO_DATE, SIMULATED, Header, Signal, read_header
 from capviewer.formats.edf_samples import EdfSource
 from capviewer.formats.edf_timeline import read_record_times, read_zero
 from capviewer.formats.entries import Entry, collect
@@ -74,10 +74,13 @@ def read_scoring(path: Path, options: ReadOptions) -> Scoring:
         # One stray note must not keep a recording shut.
         warnings.append(f"{len(entries) - len(near)} annotations lie weeks away and were left out.")
         entries = near
+    start = _start(header, zero)
+    if not header.ordinary and start == datetime.combine(NO_DATE, time.min):
+        start = None  # What a writer puts where it knows no clock.
     return collect(
         entries,
         options,
-        start=_start(header, zero),
+        start=start,
         date_known=header.date_known,
         end_ms=_ms(header.records * header.record_s) if header.ordinary else None,
         warnings=warnings,

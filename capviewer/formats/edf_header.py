@@ -26,6 +26,7 @@ NO_DATE = date(1985, 1, 1)
 #: The equipment code of a simulated night.
 SIMULATED = "capviewer-simulated"
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?")
+_CLOCK_FIELDS = re.compile(rb"(?:[0-9]{2}.[0-9]{2}.[0-9]{2}){2}")
 _THREE_NUMBERS = re.compile(r"([0-9]{1,2})\D+([0-9]{1,2})\D+([0-9]{1,2}|yy)")
 
 
@@ -101,7 +102,9 @@ def is_edf(head: bytes) -> bool:
     """Whether a file that begins with these bytes is EDF or BDF, sound or not."""
     if head.startswith(b"\xffBIOSEMI"):
         return True
-    return head[:8].strip(b" \0") == b"0" and b"\n" not in head[:BLOCK] and len(head) > 8
+    # A table can begin with "0" and spaces too, but then a line soon ends.
+    is_text = re.search(rb"[\r\n]", head[:BLOCK]) and not _CLOCK_FIELDS.fullmatch(head[168:184])
+    return head[:8].strip(b" \0") == b"0" and len(head) > 8 and not is_text
 
 
 def read_header(path: Path) -> Header:

@@ -10,7 +10,14 @@ from typing import NamedTuple
 
 from capviewer.errors import InputError
 from capviewer.formats import limits
-from capviewer.formats.labels import code_of, folded, is_automatic, phase_of, stage_of
+from capviewer.formats.labels import (
+    code_of,
+    folded,
+    is_automatic,
+    is_familiar_event,
+    phase_of,
+    stage_of,
+)
 from capviewer.formats.messages import at_line, elapsed, quoted, tally
 from capviewer.formats.options import ReadOptions, StageCodesNeeded
 from capviewer.formats.stage_spans import Mark, build_hypnogram, epoch_of, split_off_events
@@ -61,7 +68,7 @@ def collect(
     notes = list(warnings)
     codes = {**(legend or {}), **(options.stage_codes or {})}
     marks, others = _find_stages(entries, codes, options, notes)
-    marks, strays = split_off_events(marks)
+    marks, strays = split_off_events(marks, any(entry.is_stage for entry in entries))
     phases, events = _find_phases(others, notes)
     events += [Event(mark.onset_ms, mark.end_ms, mark.label) for mark in strays]
     hypnogram = None
@@ -110,8 +117,9 @@ def _find_stages(
         return (meanings and meanings.get(folded(label))) or stage_of(label, certain)
 
     numbered = [entry for entry in entries if number_of(entry.label)]
-    named = sum(meaning(e.label, e.is_stage) not in (None, Stage.UNSCORED) for e in entries)
-    coded = len(numbered) > named and (numbered[0].is_stage or _are_epochs(numbered))
+    named = {entry.onset_ms for entry in entries if meaning(entry.label, False)}
+    unnamed = [entry for entry in numbered if entry.onset_ms not in named]
+    coded = any(entry.is_stage for entry in numbered) or _are_epochs(unnamed)
     if coded and not meanings:
         raise StageCodesNeeded.of(_code_of_each_epoch(numbered, options))
     marks, others, unknown = [], [], []
@@ -190,10 +198,11 @@ def _fill_holes(
         duration_ms = event.end_ms - event.onset_ms
         whole = duration_ms > 0 and duration_ms % epoch_ms == 0
         on_grid = (event.onset_ms - staged[0][0]) % epoch_ms == 0
-        if not (whole and on_grid) or _overlaps(staged, event):
+        stage = stage_of(event.label, certain=True)
+        is_epoch = whole and on_grid and not _overlaps(staged, event)
+        if not is_epoch or (stage is None and is_familiar_event(event.label)):
             rest.append(event)
             continue
-        stage = stage_of(event.label, certain=True)
         marks.append(Mark(event.onset_ms, event.end_ms, stage or Stage.UNSCORED, event.label))
         if stage is None:
             unknown.append(event.label)

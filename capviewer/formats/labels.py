@@ -18,7 +18,7 @@ STAGE_WORDS = (
     "|estadio|estagio|etapa|fase|faza|evre|стадия"
 )
 _PREFIX = re.compile(rf"(?:{STAGE_WORDS}|sleep|sommeil|sonno|schlaf)(?: de (?:sommeil|sueno))? ?")
-_SUFFIX = re.compile(r" (?:sleep|schlaf|stage)$")
+_SUFFIX = re.compile(r"(?<!^no) (?:sleep|schlaf|stage)$")
 _DEPTH = re.compile(r"(?:n|s|nrem|non ?rem|nr) ?([1-4])")
 _DEEP = ("n3 4", "n3 n4", "s3 4", "s3 s4", "n34", "sws", "slow wave", "tiefschlaf")
 _WAKE = (
@@ -48,7 +48,12 @@ _NUMBERED = {
 }  # fmt: skip
 _STAGE_TEXTS = {Stage.N4: "Sleep stage 4", Stage.MT: "Movement time"}
 
-_CODE = re.compile(r"([+-]?[0-9]{1,3})(?:[.,]0*)?")
+#: The events that every sleep study has, in `folded` spelling.
+_FAMILIAR = re.compile(
+    r"arous|eveil|risvegl|apn|hypop|ipop|desat|spo2|snor|ronfl|schnarch|limb|leg|\bp?lms?\b|light"
+    r"|art[ei]fa[ck]t|position|supine|prone|left|right|upright|rera|spindle|move|obstruct|central"
+)
+_CODE = re.compile(r"([+-]?[0-9]{1,3})(?:[.,]0*)?(?:[eE][+-]0+)?")
 _PHASE = re.compile(r"(rejected )?(?:m?cap ?)?(?:(?:a )?(?:phase|fase) )?a ?([123])( auto)?")
 
 
@@ -94,6 +99,15 @@ def phase_of(label: str) -> tuple[Subtype, Status] | None:
         return None
     status = Status.REJECTED if match[1] else Status.PROPOSED if match[3] else Status.ACCEPTED
     return Subtype(f"A{match[2]}"), status
+
+
+def is_familiar_event(label: str) -> bool:
+    return _FAMILIAR.search(_words(label)) is not None
+
+
+def says_stage(label: str) -> bool:
+    """Whether a label spells out that it is a stage, as ``Stage W`` does and ``awake`` does not."""
+    return _PREFIX.match(_words(label)) is not None
 
 
 def stage_text(stage: Stage, automatic: bool) -> str:

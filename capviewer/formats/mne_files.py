@@ -1,5 +1,6 @@
 """BrainVision, FIF, EEGLAB and the other formats that MNE reads."""
 
+import logging
 import re
 import warnings
 from collections.abc import Callable
@@ -40,7 +41,8 @@ def is_recording(path: Path, head: bytes) -> bool:
 
 def read_recording(path: Path) -> Recording:
     raw, notes = _open_raw(path)
-    return replace(recording_from_raw(raw), path=path, warnings=notes)
+    recording = recording_from_raw(raw)
+    return replace(recording, path=path, warnings=(*notes, *recording.warnings))
 
 
 def read_scoring(path: Path, options: ReadOptions) -> Scoring:
@@ -69,8 +71,9 @@ def _call(reader: Callable[[Path], Any], path: Path) -> tuple[Any, tuple[str, ..
     """What the reader returns, and its warnings, without MNE's log on standard output."""
     import mne
 
-    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("error"):
+    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
         warnings.simplefilter("always")
+        logging.getLogger("mne").addFilter(_unlogged)
         try:
             result = reader(path.absolute())
         except FileNotFoundError as error:
@@ -79,4 +82,11 @@ def _call(reader: Callable[[Path], Any], path: Path) -> tuple[Any, tuple[str, ..
         except Exception as error:  # A damaged file can make MNE raise anything.
             cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
             raise InputError(f"MNE cannot read it: {cause}") from error
-    return result, tuple(str(w.message) for w in caught if w.category is RuntimeWarning)
+        finally:
+            logging.getLogger("mne").removeFilter(_unlogged)
+    notes = (str(w.message) for w in caught if w.category is RuntimeWarning)
+    return result, tuple(note for note in notes if "naming conventions" not in note)
+
+
+def _unlogged(record: logging.LogRecord) -> bool:
+    return False

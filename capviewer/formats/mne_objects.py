@@ -1,5 +1,6 @@
 """MNE's ``Raw`` and ``Annotations`` as our recordings and scorings, and back."""
 
+import re
 import threading
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -22,6 +23,8 @@ _VOLT = 107  # FIFF_UNIT_V, without importing MNE.
 _KINDS = ("eeg", "eog", "emg", "ecg")
 #: MNE's name for a stretch in which the amplifier did not record.
 _GAP = "BAD_ACQ_SKIP"
+#: How BrainVision, EEGLAB and MNE mark a cut whose length they do not keep.
+_JOIN = re.compile("New Segment|boundary|EDGE boundary")
 #: MNE reads every channel of the file, in double precision, whichever are wanted.
 _PIECE_SAMPLES = 2**21
 #: MNE's readers make no promise about threads.
@@ -73,6 +76,10 @@ def recording_from_raw(raw: Any) -> Recording:
     gaps_ms = joined((e.onset_ms, e.end_ms) for e in entries if e.label == _GAP)
     gaps = [(round(a * rate_hz / 1000), round(b * rate_hz / 1000)) for a, b in gaps_ms]
     start = _first_sample(raw)
+    joins = sum(e.onset_ms > 0 and _JOIN.match(e.label) is not None for e in entries)
+    joined_note = (
+        f"Its pieces are joined without gaps at {joins} places, so later clock times slip."
+    )
     return Recording(
         RawSource(raw, [1e6 if c.to_microvolts else 1.0 for c in channels], gaps),
         channels,
@@ -81,6 +88,7 @@ def recording_from_raw(raw: Any) -> Recording:
         start is not None and is_real(start.date()),
         gaps_ms=tuple(gaps_ms),
         path=Path(raw.filenames[0]) if raw.filenames and raw.filenames[0] else None,
+        warnings=(joined_note,) if joins else (),
     )
 
 
@@ -92,8 +100,8 @@ def scoring_from_annotations(
     zero_s, end_ms = 0.0, None
     if raw is not None:
         first = _first_sample(raw)
-        if annotations is raw.annotations:
-            zero_s = raw.first_time
+        if not start and np.array_equal(annotations.onset, raw.annotations.onset):
+            zero_s = raw.first_time  # A Raw's own annotations include it.
         elif start and first:
             zero_s = (first - start).total_seconds()
         start, end_ms = first, round(1000 * raw.n_times / raw.info["sfreq"])

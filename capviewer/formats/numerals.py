@@ -1,7 +1,7 @@
 """Numbers as people and spreadsheets write them: ``1234.5``, ``1234,5``, ``1.234,5``."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 from capviewer.errors import InputError
@@ -32,7 +32,7 @@ def is_number(text: str) -> bool:
     return number(text) is not None
 
 
-def decimal_mark(onsets: Sequence[str], others: Iterable[str], delimiter: str) -> str:
+def decimal_mark(onsets: Sequence[str], others: Sequence[str], delimiter: str) -> str:
     """The table's decimal mark. ``1,234`` alone does not tell, so all its numbers are asked."""
     cells = {cell for cell in (*onsets, *others) if cell}
     marked = [cell for cell in cells if "." in cell or "," in cell]
@@ -47,7 +47,10 @@ def decimal_mark(onsets: Sequence[str], others: Iterable[str], delimiter: str) -
         if len(ordered) == 1:
             return ordered[0]
         # Grouping would leave numbers under 1,000, such as durations, without any mark.
-        if len(marked) == len(cells) or (own == "." and delimiter != ";"):
+        if len(marked) == len(cells) or (own == ",") == (delimiter == ";"):
+            return own
+        # Only a run of epochs lasts for thousands of seconds, and that is a round number.
+        if any(not cell.endswith("0") for cell in set(others) & set(doubtful)):
             return own
     raise InputError(
         f"{quoted(doubtful[0])} could have a decimal mark or a thousands separator. "

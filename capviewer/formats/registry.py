@@ -65,8 +65,8 @@ _FORMATS = (
     Format(lambda path, _: mne_files.is_annotation_file(path), mne_files.read_scoring),
     Format(mne_files.is_recording, mne_files.read_scoring, mne_files.read_recording),
     Format(lambda _, head: head.startswith(b"PK\x03\x04"), _read_workbook),
-    Format(lambda _, head: wfdb.is_wfdb(head), wfdb.read_scoring),
     Format(lambda _, head: bool(head) and text.looks_like_text(head), _read_text),
+    Format(lambda _, head: wfdb.is_wfdb(head), wfdb.read_scoring),
 )
 
 

@@ -8,8 +8,9 @@ from statistics import median
 from typing import NamedTuple
 
 from capviewer.errors import InputError
+from capviewer.formats.labels import says_stage
 from capviewer.formats.messages import elapsed, seconds_text
-from capviewer.scoring.hypnogram import Stage, StageSpan
+from capviewer.scoring.hypnogram import NREM_STAGES, Stage, StageSpan
 from capviewer.scoring.timeline import covers, joined
 
 USUAL_EPOCH_MS = 30_000
@@ -30,15 +31,30 @@ class Mark(NamedTuple):
         return self.end_ms - self.onset_ms
 
 
-def split_off_events(marks: Sequence[Mark]) -> tuple[list[Mark], list[Mark]]:
-    """The marks that are stages, in order, and those that only share a stage's name."""
-    epochs = joined((m.onset_ms, m.end_ms) for m in marks if m.duration_ms >= _BRIEF_MS)
+def split_off_events(marks: Sequence[Mark], certain: bool) -> tuple[list[Mark], list[Mark]]:
+    """The marks that are stages, in order, and those that only share a stage's name.
+
+    `certain` says that the marks stand where a format has nothing but stages.
+    """
+    lasting = [mark for mark in marks if mark.duration_ms >= _BRIEF_MS]
+    if not (certain or lasting or _look_like_staging(marks)):
+        return [], list(marks)
+    epochs = joined((mark.onset_ms, mark.end_ms) for mark in lasting)
+    instants_are_notes = not certain and 2 * len(lasting) > len(marks)
     stages: list[Mark] = []
     events: list[Mark] = []
     for mark in sorted(marks, key=lambda mark: mark.onset_ms):
         inside = mark.duration_ms < _BRIEF_MS and covers(epochs, mark.onset_ms, mark.end_ms + 1)
-        (events if inside else stages).append(mark)
+        is_note = instants_are_notes and mark.duration_ms < _INSTANT_MS
+        (events if inside or is_note else stages).append(mark)
     return stages, events
+
+
+def _look_like_staging(marks: Sequence[Mark]) -> bool:
+    """A technician's note "awake" must not stage the rest of the night."""
+    if any(says_stage(mark.label) for mark in marks):
+        return True
+    return len(marks) > 2 and any(mark.stage in NREM_STAGES for mark in marks)
 
 
 def epoch_of(marks: Sequence[Mark]) -> int:

@@ -16,7 +16,8 @@ from capviewer.formats.numerals import is_number, number
 
 #: How far down a header is looked for. REMlogic lists every kind of event above it.
 HEADER_SEARCH_ROWS = 500
-_UNIT_CELL = re.compile(r"(?:[\[(].{0,16}[\])]|m?s|sec|min|hh:mm:ss)?")
+_UNIT_CELL = re.compile(r"[\[(].{0,16}[\])]|m?s|sec|seconds|min|hh:mm:ss", re.IGNORECASE)
+_HAS_DIGIT = re.compile("[0-9]").search
 NOT_A_SCORING = (
     "this is not a scoring in a known format: it is neither a list of stages nor a table with "
     "a time and a label in each row"
@@ -55,7 +56,7 @@ class Table:
 
 def header_score(cells: Sequence[str]) -> int:
     """How many kinds of column these cells name, if they can be a header at all."""
-    if any(is_number(cell) or parse_moment(cell) for cell in cells):
+    if any(_HAS_DIGIT(cell) and (is_number(cell) or parse_moment(cell)) for cell in cells):
         return 0
     return len({role_of(cell) for cell in cells if cell and not cell.endswith(":")} - {None})
 
@@ -72,12 +73,12 @@ def lay_out(rows: Sequence[Row], delimiter: str = "") -> Table:
     at = _find_header(rows)
     above, below = (rows[:at], rows[at + 1 :]) if at is not None else ([], rows)
     preamble = [row.text for row in above] + [row.text for row in below if _is_comment(row)]
-    body = [row for row in below if not _is_comment(row) and re.search(r"[^-=_*. |]", row.text)]
+    body = [row for row in below if not _is_comment(row) and re.search(r"[^-=_*.`|: ]", row.text)]
     if at is None:
         return _without_header(body, preamble, delimiter)
     headings = [cell.lstrip("#% ") or cell for cell in rows[at].cells]
     units = [""] * len(headings)
-    has_units = bool(body) and all(_UNIT_CELL.fullmatch(cell) for cell in body[0].cells)
+    has_units = bool(body) and _is_units(body[0])
     if has_units:
         units = body.pop(0).cells + units
     columns = [column(i, heading, units[i]) for i, heading in enumerate(headings)]
@@ -87,6 +88,11 @@ def lay_out(rows: Sequence[Row], delimiter: str = "") -> Table:
             hint = " A decimal comma needs quotes or semicolons." if delimiter == "," else ""
             raise InputError(f"line {row.line}: it has more cells than the header.{hint}")
     return Table(columns, body, preamble, delimiter, has_units=has_units)
+
+
+def _is_units(row: Row) -> bool:
+    is_data = any(re.search("[0-9]", cell[:1]) or stage_of(cell) for cell in row.cells)
+    return not is_data and any(map(_UNIT_CELL.fullmatch, row.cells))
 
 
 def _is_comment(row: Row) -> bool:

@@ -10,7 +10,7 @@ from capviewer.formats.columns import Column, Role
 from capviewer.formats.labels import code_of, folded, phase_of, stage_of
 from capviewer.formats.messages import quoted
 from capviewer.formats.options import StageColumnNeeded
-from capviewer.formats.table import NOT_A_SCORING, Table, is_stage_label
+from capviewer.formats.table import Table, is_stage_label
 
 _AUTOMATIC = re.compile(r"\b(?:ai|auto|automatic|pred|predicted|prediction|yasa)\b")
 
@@ -42,7 +42,9 @@ def choose_columns(table: Table, stage_column: str | None, tiles: bool) -> Label
             return Labelling(named[0], labels if labels not in (*candidates, *named) else None)
         if len(candidates) > 1:
             raise _question(f"it has no column {quoted(stage_column)}", candidates)
-    if labels and _share(table, labels, stage_of) and labels not in candidates:
+    # REMlogic's "Sleep Stage" column only describes its events, which are the scoring itself.
+    is_events = labels and (labels not in candidates or folded(labels.heading) == "event")
+    if labels and is_events and _has_times(table) and _share(table, labels, stage_of):
         return Labelling(None, labels)
     if labels and not tiles and labels not in candidates:
         # Beside an event, a stage column only says in which stage the event fell.
@@ -53,7 +55,9 @@ def choose_columns(table: Table, stage_column: str | None, tiles: bool) -> Label
     if distinct and distinct[0] != labels:
         return Labelling(distinct[0], labels if labels not in candidates else None)
     if labels is None:
-        raise InputError(f"{NOT_A_SCORING}. No column is headed label, event, stage or subtype")
+        raise InputError(
+            "it has no labels: no column with content is headed label, event, stage or subtype"
+        )
     return Labelling(None, labels) if _has_times(table) else Labelling(labels)
 
 

@@ -8,25 +8,20 @@ from itertools import pairwise
 from capviewer.errors import InputError
 from capviewer.formats.columns import Column, Role
 from capviewer.formats.entries import Entry, collect
-from capviewer.formats.labels import code_of, folded, phase_of
+from capviewer.formats.labels import code_of, folded, is_familiar_event, phase_of
 from capviewer.formats.messages import quoted, tally
 from capviewer.formats.numerals import number
 from capviewer.formats.options import ReadOptions
 from capviewer.formats.placing import RoughlyClocked
 from capviewer.formats.preamble import read_preamble
 from capviewer.formats.stage_spans import USUAL_EPOCH_MS
-from capviewer.formats.table import NOT_A_SCORING, Row, Table
+from capviewer.formats.table import Row, Table
 from capviewer.formats.table_labels import Labelling, choose_columns
 from capviewer.formats.table_times import Times, read_times, time_columns
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.phases import Status
 from capviewer.scoring.scoring import Scoring
 
-#: The events that every sleep study has, in `folded` spelling. Other labels are pointed out.
-_FAMILIAR = re.compile(
-    r"arous|eveil|risvegl|apn|hypop|ipop|desat|spo2|snor|ronfl|schnarch|limb|leg|\bp?lms?\b|light"
-    r"|art[ei]fa[ck]t|position|supine|prone|left|right|upright|rera|spindle|move|obstruct|central"
-)
 _FOOTER = re.compile(r"(?:grand )?(?:total|sum|summe|gesamt|mean|average|count|end of)\b")
 
 Legends = Mapping[str, Mapping[str, Stage]]
@@ -46,7 +41,7 @@ def read_table_scoring(table: Table, options: ReadOptions, legends: Legends) -> 
     times = read_times(table, table.values(kinds), preamble, stated_epoch_ms or USUAL_EPOCH_MS)
     labelling = choose_columns(table, options.stage_column, _tile(times))
     if not timed and labelling.stages is None:
-        raise InputError(f"{NOT_A_SCORING}. No column is headed onset, start or time")
+        raise InputError("it has no times: no column is headed onset, start, time or epoch")
     coded = labelling.stages or labelling.labels
     scoring = collect(
         list(_entries(table, labelling, times)),
@@ -128,7 +123,7 @@ def _label(row: Row, labelling: Labelling) -> str:
 def _status(row: Row, column: Column) -> Status | None:
     cell = row.cell(column)
     try:
-        return Status(cell.casefold()) if cell else None
+        return Status(folded(cell)) if cell else None
     except ValueError:
         raise InputError(
             f"line {row.line}: the status {quoted(cell)} is not one of {', '.join(Status)}"
@@ -150,7 +145,7 @@ def _confidence(row: Row, column: Column) -> float | None:
 def _warnings(scoring: Scoring) -> tuple[str, ...]:
     """A misspelt stage or A-phase becomes an event, so unfamiliar events are listed."""
     labels = [event.label for event in scoring.events]
-    odd = {label for label in set(labels) if not _FAMILIAR.search(folded(label))}
+    odd = {label for label in set(labels) if not is_familiar_event(label)}
     if not odd:
         return scoring.warnings
     listed = tally(label for label in labels if label in odd)

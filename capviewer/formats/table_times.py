@@ -50,7 +50,9 @@ def time_columns(table: Table) -> tuple[Column | None, Column | None]:
     onsets = sorted(table.having(Role.ONSET), key=lambda c: "onset" not in folded(c.heading))
     clocks = [c for c in onsets if _mostly(table, c, lambda v: parse_moment(v) or lacks_a_part(v))]
     others = [c for c in onsets if c not in clocks and "clock" not in folded(c.heading)]
-    numeric = [c for c in others if _mostly(table, c, is_number)]
+    others = [c for c in others if not _mostly(table, c, parse_day)]
+    numeric = [c for c in others if _mostly(table, c, lambda value: re.search("[0-9]", value))]
+    numeric.sort(key=lambda c: not _mostly(table, c, is_number))
     seconds = numeric or ([] if clocks else others or onsets)
     return next(iter(seconds), None), next(iter(clocks), None)
 

@@ -14,46 +14,65 @@ _MARKS = (
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp850", "mac_roman", "cp932", "gbk")
 _DECLARED = re.compile(rb"\s*<\?xml[^>]{0,80}encoding=[\"']([\w-]{1,30})")
 _CONTROL = re.compile("[\0-\x08\x0e-\x19]")
-_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
-_ODD_SPACE = re.compile("[\xa0\u2009\u202f\u3000\x0c]")
+_PLAIN = {
+    **dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"), ""),
+    **dict.fromkeys(map(ord, "\xa0\u2009\u202f\u3000"), " "),
+    **{0xFF10 + digit: str(digit) for digit in range(10)},  # Full-width digits.
+}
+_BROKEN = "\ufffd"
 _SAMPLE = 200_000
 
 
 def looks_like_text(head: bytes) -> bool:
     text = head.decode(_marked_encoding(head) or "latin-1", errors="ignore")
-    return not _CONTROL.search(text.rstrip("\0"))
+    return len(_CONTROL.findall(text.rstrip("\0"))) <= len(text) / 100
 
 
 def decode(data: bytes, encoding: str | None) -> tuple[str, list[str]]:
     """The text with ``\\n`` line ends, and a warning if its encoding had to be guessed."""
-    warnings = []
-    encoding = _marked_encoding(data) or encoding
-    if encoding is None and not _decodes(data, "utf-8"):
-        declared = _DECLARED.match(data)
-        if declared and _decodes(data, declared[1].decode()):
-            encoding = declared[1].decode()
-        else:
-            encoding = _guess_code_page(data)
-            warnings.append(
-                f"It is not Unicode and was read as {encoding}. If labels look wrong, "
-                "give --encoding."
-            )
-    try:
-        text = data.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f"--encoding {encoding} is no known text encoding") from None
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise InputError(f"line {line}: this is not {encoding} text") from None
+    encoding = _marked_encoding(data) or encoding or _evident_encoding(data)
+    text, warnings = (_strictly(data, encoding), []) if encoding else _by_guessing(data)
     text = re.sub("\r\r?\n?", "\n", text).rstrip("\0\x1a")
+    if "\0" in text:
+        raise InputError(f"line {_line_of(text, chr(0))}: zero bytes show that the file is damaged")
     return tidy(text), warnings
 
 
 def tidy(text: str) -> str:
     """Drop what cannot be seen, and make all spaces and all spellings of a letter alike."""
-    if text.isascii():
-        return text
-    return unicodedata.normalize("NFC", _ODD_SPACE.sub(" ", _INVISIBLE.sub("", text)))
+    return text if text.isascii() else unicodedata.normalize("NFC", text.translate(_PLAIN))
+
+
+def _strictly(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except LookupError:
+        raise InputError(f"--encoding {encoding} is no known text encoding") from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(f"line {line}: this is not {encoding} text") from None
+
+
+def _evident_encoding(data: bytes) -> str | None:
+    declared = _DECLARED.match(data)
+    candidates = ("utf-8", declared[1].decode()) if declared else ("utf-8",)
+    return next((encoding for encoding in candidates if _decodes(data, encoding)), None)
+
+
+def _by_guessing(data: bytes) -> tuple[str, list[str]]:
+    text = data.decode(errors="replace")
+    broken = text.count(_BROKEN)
+    if len(text) - len(text.encode("ascii", errors="ignore")) >= 2 * broken:
+        return text, [
+            f"Line {_line_of(text, _BROKEN)} has a byte that is not UTF-8, as the rest is."
+        ]
+    page = _guess_code_page(data)
+    note = f"It is not Unicode and was read as {page}. If labels look wrong, give --encoding."
+    return data.decode(page), [note]
+
+
+def _line_of(text: str, letter: str) -> int:
+    return text.count("\n", 0, text.index(letter)) + 1
 
 
 def _marked_encoding(data: bytes) -> str | None:
