@@ -33,6 +33,16 @@ COLUMNS = {
     "accuracy": ("Seconds agreed, %", 100, 0),
     "cap_rate_error_pct": ("CAP-rate error", 1, 0),
 }
+#: Two of the papers report other measures.
+OWN_MEASURES = {
+    "subtype-": {f"sensitivity_{c.lower()}": (f"{c}, %", 100, 0) for c in ("B", "A1", "A2", "A3")}
+    | {"class_accuracy": ("All four, %", 100, 0)},
+    "rms-": {
+        "cap_correctness_pct": ("Correctness, %", 1, 0),
+        "cap_true_pct": ("True, %", 1, 0),
+        "cap_false_per_reference": ("False / reference", 1, 2),
+    },
+}
 
 
 def simulate_nights(folder: Path) -> None:
@@ -41,31 +51,40 @@ def simulate_nights(folder: Path) -> None:
         simulate_night(folder / f"like-{name}.edf", None, rate_hz=128, seed=seed, like=like)
 
 
-def row(method: str, evaluation: Evaluation, wall_s: float, cpu_s: float) -> str:
+def header(columns: dict, *more: str) -> str:
+    headings = ["Method", *(heading for heading, _, _ in columns.values()), *more]
+    return f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|"
+
+
+def row(method: str, evaluation: Evaluation, columns: dict, *more: str) -> str:
     result = evaluation.methods[method]
     cells = [
         f"{scale * result.mean[key]:.{decimals}f} ± {scale * result.sd[key]:.{decimals}f}"
-        for key, (_, scale, decimals) in COLUMNS.items()
+        for key, (_, scale, decimals) in columns.items()
     ]
-    times = f"{wall_s:.0f} | {cpu_s:.0f} | {wall_s / TARGET_S:.2f}"
-    return f"| `{method}` | {' | '.join(cells)} | {times} |"
+    return f"| `{method}` | {' | '.join([*cells, *more])} |"
 
 
 def run(folder: Path, methods: list[str]) -> Evaluation:
     """One method at a time, from an empty cache that fills as it would for a user."""
     simulate_nights(folder)
     nights = labelled_nights(folder)
-    headings = [heading for heading, _, _ in COLUMNS.values()]
-    headings = ["Method", *headings, "Wall, s", "CPU, s", "Wall / 10 min"]
-    print(f"| {' | '.join(headings)} |\n{'|---' * len(headings)}|")
+    print(header(COLUMNS, "Wall, s", "CPU, s", "Wall / 10 min"))
     results = {}
     for method in methods:
         wall, cpu = time.perf_counter(), time.process_time()
         evaluation = evaluate(nights, [method], warn=lambda text: print(text, file=sys.stderr))
-        spent = time.perf_counter() - wall, time.process_time() - cpu
-        print(row(method, evaluation, *spent), flush=True)
+        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
+        times = f"{wall:.0f}", f"{cpu:.0f}", f"{wall / TARGET_S:.2f}"
+        print(row(method, evaluation, COLUMNS, *times), flush=True)
         results |= evaluation.methods
-    return replace(evaluation, methods=results)
+    evaluation = replace(evaluation, methods=results)
+    for family, columns in OWN_MEASURES.items():
+        print(header(columns))
+        for method in methods:
+            if method.startswith(family):
+                print(row(method, evaluation, columns))
+    return evaluation
 
 
 def main() -> None:
