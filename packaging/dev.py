@@ -103,7 +103,7 @@ def test(arguments: list[str]) -> None:
     call(tool("ruff"), "check", ".")
     call(tool("ruff"), "format", "--check", ".")
     call(tool("mypy"))
-    call(tool("lint-imports"))
+    call(tool("lint-imports"), "--no-cache")
     pytest = (tool("python"), "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4")
     call(*pytest, *arguments, QT_QPA_PLATFORM="offscreen", OMP_NUM_THREADS="1")
 

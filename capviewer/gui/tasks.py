@@ -92,7 +92,9 @@ class Tasks(QObject):
             self.failed.emit(describe(error))
         else:
             self._running[name] = job, running
-            thread = threading.Thread(target=self._run, args=(name, running), daemon=True)
+            thread = threading.Thread(
+                target=self._run, args=(name, running), name="capviewer work", daemon=True
+            )
             self._threads = [*(t for t in self._threads if t.is_alive()), thread]
             thread.start()
         finally:

@@ -35,14 +35,18 @@ def draw_table(painter: QPainter, box: QRectF, table: Table, colours: Colours) -
         strip = QRectF(box.left(), box.top() + number * line, box.width(), line)
         if number % 2 == 0 and number:
             painter.fillRect(strip, tint(colours.rule, 36))
-        for text, width in zip(row[:0:-1], widths[::-1], strict=True):
-            painter.setFont(small if text == UNDEFINED else plain if number else bold)
-            colour = colours.faint if text == UNDEFINED else colours.ink
-            draw_text(painter, strip, text, colour, RIGHT)
-            if text or number:
-                strip.setRight(strip.right() - width)
+        # A title may run on over the columns that have no heading.
+        right = box.right() - sum(widths)
+        title_room = sum(widths) if not any(row[1:]) else 0
         painter.setFont(plain if number else bold)
-        draw_elided(painter, strip, row[0], colours.ink)
+        draw_elided(painter, strip.adjusted(0, 0, title_room - sum(widths), 0), row[0], colours.ink)
+        for text, width in zip(row[1:], widths, strict=True):
+            right += width
+            strip.setRight(right)
+            painter.setFont(small if text == UNDEFINED else plain if number else bold)
+            draw_text(
+                painter, strip, text, colours.faint if text == UNDEFINED else colours.ink, RIGHT
+            )
     painter.fillRect(QRectF(box.left(), box.top() + line - 1, box.width(), 1), colours.rule)
     painter.setFont(small)
     note = box.adjusted(0, line * (len(table.rows) + 1) + 2, 0, line)

@@ -72,7 +72,7 @@ def detect_night(path: Path, out: Path, job: Job, progress: Progress = silent) -
     row = {
         "recording": path.name,
         "status": "ok",
-        "channel": analysis.choice.channel,
+        "channel": analysis.detection.channel,
         "method": analysis.choice.method,
         **{name: figures[name] for name in _FIGURES},
         "output": out.name,

@@ -68,6 +68,10 @@ class Analysis:
     #: The choice as it was carried out: it names its channel and method.
     choice: DetectorChoice
 
+    def to_json(self) -> dict[str, Any]:
+        """A method that reads several channels has `analysed` more than the choice's one."""
+        return self.choice.to_json() | {"analysed": self.detection.channel}
+
     def scoring(self) -> Scoring:
         """The untouched automatic scoring."""
         recording = self.source.recording

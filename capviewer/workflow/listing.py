@@ -50,7 +50,8 @@ def _has_eeg(path: Path) -> bool:
     return bool(eeg_derivations(read_recording(path)))
 
 
-def _natural(path: Path) -> list[tuple[int, str]]:
+def _natural(path: Path) -> tuple[list[tuple[int, str]], str]:
     """So that n2 comes before n10."""
-    parts = re.split(r"([0-9]+)", path.name.casefold())
-    return [(int(part), "") if index % 2 else (0, part) for index, part in enumerate(parts)]
+    parts = re.split(r"([0-9]+)", path.stem.casefold())
+    pieces = [(int(part), "") if index % 2 else (0, part) for index, part in enumerate(parts)]
+    return pieces, path.name

@@ -41,7 +41,7 @@ def content_of(recording: Recording, scoring: Scoring, review: Review | None) ->
     stages = settings.get(STAGES)
     return replace(
         content,
-        channel=choice.channel if choice and choice.channel else "none",
+        channel=settings[DETECTOR].get("analysed", choice.channel) if choice else "none",
         detector="; ".join(origins) or "none",
         reviewer=", ".join(review.editors) or f"{review.header.reviewer} (no edits yet)",
         stages_from=Path(stages["path"]).name if stages else "scored in capviewer",
@@ -67,7 +67,7 @@ def gather_report(
         scoring = replace(analysis.scoring(), warnings=tuple(night.warnings))
         content = replace(
             content_of(recording, scoring, None),
-            channel=analysis.source.derivation.name,
+            channel=analysis.detection.channel,
             detector=analysis.choice.describe(),
             reviewer="none: this is an unreviewed detection",
         )

@@ -94,7 +94,7 @@ class Detecting:
         if session.review.read_only or session.blind:
             return
         session.review.end_trial()
-        settings = {DETECTOR: analysis.choice.to_json()}
+        settings = {DETECTOR: analysis.to_json()}
         edit = edits.propose(state, session.automatic_phases, action, settings, settled or ())
         if trial:
             session.review.try_out(edit)

@@ -1,6 +1,6 @@
 """The toolbar's controls for detection: channel, method and sensitivity."""
 
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QEvent, Qt, QTimer
 from PySide6.QtWidgets import QDoubleSpinBox, QLabel, QSlider, QToolBar
 
 from capviewer.detect.interface import Tuning
@@ -36,7 +36,7 @@ class DetectorBar(QToolBar):
         self.sensitivity.setAccessibleName("Sensitivity")
         self.sensitivity.setToolTip("To the right, more phases are proposed. Reviewed ones stay.")
         self._label = QLabel()
-        self.thresholds = [_threshold_box(name) for name in ("detect", "length")]
+        self.thresholds = [ThresholdBox(name) for name in ("detect", "length")]
         for widget in (
             QLabel(" Detect on "),
             self.channel,
@@ -101,11 +101,16 @@ class DetectorBar(QToolBar):
             widget.blockSignals(False)
 
 
-def _threshold_box(name: str) -> QDoubleSpinBox:
-    box = QDoubleSpinBox(prefix=f"{name} ", minimum=-1, maximum=20, singleStep=0.1)
-    box.setKeyboardTracking(False)
-    box.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-    box.setToolTip(
-        "A phase must reach the detection threshold, and lasts while above the length threshold"
-    )
-    return box
+class ThresholdBox(QDoubleSpinBox):
+    def __init__(self, name: str) -> None:
+        super().__init__(prefix=f"{name} ", minimum=-1, maximum=20, singleStep=0.1)
+        self.setKeyboardTracking(False)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.setToolTip("A phase must reach the first threshold, and lasts while above the second")
+
+    def event(self, event: QEvent) -> bool:
+        # While a number is being typed, Enter ends it: it must not accept a phase.
+        if event.type() == QEvent.Type.ShortcutOverride:
+            event.accept()
+            return True
+        return super().event(event)

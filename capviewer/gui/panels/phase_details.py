@@ -38,7 +38,7 @@ class PhaseDetails(QWidget):
         flags = session.flags(phase)
         analysis = None if session.blind else session.analysis
         why = analysis.detection.explain(phase.onset_ms, phase.end_ms) if analysis else ""
-        return title, ", ".join(where), f"! {', '.join(flags).capitalize()}" if flags else "", why
+        return title, ", ".join(where), f"! {', '.join(flags)}" if flags else "", why
 
     def paintEvent(self, event: QPaintEvent) -> None:
         colours, phase = self.session.colours, self.session.selected

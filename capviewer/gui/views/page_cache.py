@@ -16,7 +16,7 @@ class PageCache:
     def __init__(self, recording: Recording, style: PageStyle) -> None:
         self.recording, self.style = recording, style
         self._pages: dict[Span, Future[QImage]] = {}
-        self._worker = ThreadPoolExecutor(1, thread_name_prefix="pages")
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix="capviewer pages")
 
     def image(self, page: Span) -> QImage:
         """The page: from the cache, from the worker if it has begun, else drawn here and now."""

@@ -1,0 +1,106 @@
+import shutil
+
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QComboBox, QLineEdit
+
+from capviewer.gui.dialogs.head_maps import HeadMapsView
+from tests.gui.driver import click_button, pick_file, type_into
+
+
+def traces(app):
+    return [row.trace.name for row in app.night.descriptors.rows]
+
+
+def test_another_channel_or_method_is_one_undoable_step_with_its_own_traces(app):
+    bar, before, usual = app.night.detector_bar, app.state.phases, traces(app)
+    app.choose(bar.channel, "F4-C4")
+    app.settle()
+    assert (app.session.analysis.detection.channel, app.state.phases != before) == ("F4-C4", True)
+    app.choose(bar.method, "rms-stft")
+    app.settle()
+    assert traces(app) != usual
+    app.press("Ctrl+Z", "Ctrl+Z")
+    assert (app.state.phases, traces(app), bar.channel.currentText()) == (before, usual, "C4-A1")
+
+
+def test_the_threshold_method_has_its_two_thresholds(app):
+    bar = app.night.detector_bar
+    app.choose(bar.method, "threshold")
+    app.settle()
+    before = app.state.total
+    type_into(bar.thresholds[0], "3")
+    QTest.keyClick(bar.thresholds[0], Qt.Key.Key_Return)
+    app.settle()
+    assert (app.state.total < before, app.state.unreviewed) == (True, app.state.total)
+
+
+def test_another_method_is_shown_as_a_lane(app):
+    before = app.state.phases
+    app.expect(lambda d: (d.findChild(QComboBox).setCurrentIndex(1), click_button(d, "OK")))
+    app.menu("method_lane")
+    assert (app.session.compared.scoring.name, app.state.phases) == ("threshold", before)
+
+
+def test_a_trainable_method_explains_itself_and_is_trained_from_the_window(app, night, home):
+    for suffix in (".edf", ".truth.csv"):
+        shutil.copy(night.with_suffix(suffix), night.with_name(f"second{suffix}"))
+
+    def explain(box):
+        assert "must first be trained" in box.text()
+        click_button(box, "Train one")
+
+    def fill(dialog):
+        folder, model = dialog.findChildren(QLineEdit)
+        type_into(folder, night.parent)
+        type_into(model, home / "model.h5")
+        click_button(dialog, "Train")
+
+    app.expect(explain, fill, "OK")
+    app.choose(app.night.detector_bar.method, "subspace")
+    app.settle()
+    assert app.session.analysis.detection.method == "subspace"
+
+    def look(dialog):
+        assert dialog.findChild(HeadMapsView).maps
+        assert not dialog.grab().isNull()
+        click_button(dialog, "OK")
+
+    app.expect(look)
+    app.menu("head_maps")
+
+
+def test_learning_is_one_step_that_leaves_reviewed_phases_alone(start, app, night, home):
+    for _ in range(app.state.total * 2 // 3):  # a scorer to whom every phase is an A3
+        app.press("3")
+    before = app.state.phases
+    app.press("Ctrl+L")
+    assert "fewer" in app.banner("learnt").text
+    assert [p for p in app.state.live if p.status == "accepted"] == [
+        p for p in before if p.status == "accepted"
+    ]
+    assert {p.subtype for p in app.state.live} == {"A3"}
+    app.expect(pick_file(home / "learnt.h5"))
+    app.click(app.banner("learnt").buttons["Save as a model…"])
+    app.close()
+
+    app = start().open(night)
+    assert app.night.detector_bar.method.currentText() == "learnt"
+    app.press("Ctrl+Z")
+    assert app.state.phases == before
+    app.expect(pick_file(home / "learnt.h5"))
+    app.menu("use_model")
+    assert {p.subtype for p in app.state.live} == {"A3"}
+
+
+def test_learning_says_when_it_shows_no_gain(app):
+    app.press(*["Return"] * 20)
+    before = app.state.phases
+
+    def answer(box):
+        assert box.text().startswith("No gain")
+        click_button(box, "Keep")
+
+    app.expect(answer)
+    app.press("Ctrl+L")
+    assert app.state.phases == before

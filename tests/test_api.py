@@ -1,0 +1,89 @@
+import inspect
+import shutil
+
+import mne
+import numpy as np
+import pytest
+
+import capviewer
+
+
+@pytest.fixture
+def raw(night):
+    return mne.io.read_raw_edf(night, verbose="error")
+
+
+def test_the_public_api_is_what_was_released():
+    """A name or argument may be added here, but none may ever change or go."""
+    released = {
+        "cap_parameters": "scoring stages rules stage_codes",
+        "compare_scorings": "reference other stages rules min_overlap stage_codes",
+        "compute_descriptors": "recording stages channel which stage_codes",
+        "detect_phases": "recording stages channel method model sensitivity stage_codes",
+        "evaluate_methods": "folder methods channel full_grid stage_codes",
+        "export_scoring": "scoring path stages accepted_only anonymise stage_codes",
+        "learn_model": "recording scoring reviewed_s path stages channel stage_codes",
+        "read_scoring": "path recording stage_codes",
+        "stage_night": "recording channel",
+        "train_model": "folder method path channel full_grid stage_codes",
+    }
+    functions = {name: getattr(capviewer, name) for name in capviewer.__all__ if name[0] != "_"}
+    assert {n: " ".join(inspect.signature(f).parameters) for n, f in functions.items()} == released
+
+
+def test_a_raw_and_its_file_give_the_same_annotations(night, raw):
+    from_raw, from_file = capviewer.detect_phases(raw), capviewer.detect_phases(str(night))
+    assert isinstance(from_raw, mne.Annotations)
+    assert set(from_raw.description) == {"MCAP-A1 auto", "MCAP-A2 auto", "MCAP-A3 auto"}
+    assert from_raw.onset.tolist() == from_file.onset.tolist()
+
+
+def test_annotations_of_a_cropped_raw_land_on_the_same_eeg(night, raw):
+    whole, cropped = capviewer.detect_phases(raw), raw.copy().crop(600)
+    cropped.set_annotations(capviewer.detect_phases(cropped))
+    assert cropped.annotations.onset.min() >= 600
+    assert capviewer.compare_scorings(whole, cropped)["events"]["precision"] > 0.8
+
+
+def test_stages_may_be_a_file_annotations_labels_or_numbers(night, raw):
+    phases, file = capviewer.detect_phases(raw), night.with_suffix(".stages.txt")
+    labels = [line for line in file.read_text().splitlines() if not line.startswith("#")]
+    numbers = np.array([["W", "N1", "N2", "N3", "R", "N4", "MT"].index(label) for label in labels])
+    codes = "0=W,1=N1,2=N2,3=N3,4=R,5=N4,6=MT"
+    rates = {
+        capviewer.cap_parameters(phases, stages, stage_codes=codes)["cap_rate_pct"]
+        for stages in (file, raw.annotations, labels, numbers)
+    }
+    assert len(rates) == 1
+    assert 0 < rates.pop() < 100
+    with pytest.raises(ValueError, match="numbers"):
+        capviewer.cap_parameters(phases, numbers)
+
+
+def test_a_scoring_is_read_exported_and_compared(night, raw, tmp_path):
+    truth = capviewer.read_scoring(night.with_suffix(".truth.csv"), raw)
+    capviewer.export_scoring(truth, tmp_path / "out.edf", raw.annotations)
+    found = capviewer.compare_scorings(night.with_suffix(".truth.csv"), tmp_path / "out.edf")
+    assert (found["kappa"], found["nrem_only"]) == (1, True)
+
+
+def test_descriptors_have_one_value_a_second(raw):
+    assert [len(v) for v in capviewer.compute_descriptors(raw, which="nine").values()] == [2400] * 9
+
+
+def test_a_night_without_stages_is_warned_of(raw):
+    with pytest.warns(UserWarning, match="whole recording"):
+        capviewer.detect_phases(raw.set_annotations(None))
+
+
+def test_models_are_trained_evaluated_learnt_and_used(night, raw, home):
+    for suffix in (".edf", ".truth.csv"):
+        shutil.copy(night.with_suffix(suffix), night.with_name(f"second{suffix}"))
+    capviewer.train_model(night.parent, "lda", home / "lda.h5")
+    lesson = capviewer.learn_model(
+        raw, night.with_suffix(".truth.csv"), [(0, 1800)], home / "own.h5"
+    )
+    assert "corrections" in lesson["summary"]
+    for model in ("lda.h5", "own.h5"):
+        assert len(capviewer.detect_phases(raw, model=home / model)) > 10
+    assert "lda" in str(capviewer.evaluate_methods(night.parent, "lda"))
