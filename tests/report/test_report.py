@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from unicodedata import normalize
 
 import pytest
 from pypdf import PdfReader
@@ -10,7 +11,8 @@ from capviewer.workflow.reporting import gather_report, write_report
 
 
 def pages_of(path):
-    return [" ".join(page.extract_text().split()) for page in PdfReader(path).pages]
+    texts = (normalize("NFKC", page.extract_text()) for page in PdfReader(path).pages)  # ligatures
+    return [" ".join(text.split()) for text in texts]
 
 
 def test_the_command_needs_no_display_and_writes_figures_norms_and_provenance(night):

@@ -1,0 +1,64 @@
+"""Measure capviewer on one night. tests.benchmarks.viewers runs this."""
+
+import sys
+from itertools import cycle
+from pathlib import Path
+
+from PySide6.QtCore import QEventLoop, QPoint, Qt
+from PySide6.QtTest import QTest
+
+import capviewer.cli.window  # noqa: F401 - a real start pays for this import too
+from capviewer.gui.application import make_application
+from capviewer.gui.window import MainWindow
+from capviewer.signals.montage import ALL_CHANNELS
+from capviewer.system_libraries import require_qt
+from capviewer.workflow.opening import Request
+from tests.benchmarks.stopwatch import Stopwatch, rest
+
+
+def edit(watch, window):
+    night, key, left = window.night, Qt.Key, Qt.MouseButton.LeftButton
+    for press in (key.Key_Home, key.Key_N):
+        QTest.keyClick(window, press)
+    watch.repeat("accept", lambda: QTest.keyClick(window, key.Key_Return))
+    watch.repeat("reject", lambda: QTest.keyClick(window, key.Key_Delete))
+    edge = QPoint(round(night.eeg.scale.x(night.session.selected.end_ms)), 200)
+    steps = cycle((8, 16, 24, 32, 40, 48, 40, 32, 24, 16))
+    QTest.mousePress(night.eeg, left, pos=edge)
+    watch.repeat(
+        "drag", lambda: QTest.mouseMove(night.eeg, edge + QPoint(next(steps), 0)), pause_ms=16
+    )
+    assert night.gestures.draft
+    QTest.mouseRelease(night.eeg, left, pos=edge)
+
+
+def main():
+    path = Path(sys.argv[1])
+    require_qt(window=True)
+    application, window = make_application(), MainWindow()
+    window.settings.change(montage=ALL_CHANNELS, hint_seen=True)
+    window.open(Request(path, reviewer="benchmark"))
+    window.setGeometry(0, 0, 1920, 1080)
+    window.showNormal()
+    while window.workspace is None:
+        application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
+    night = window.night
+    watch = Stopwatch(night.eeg)
+    window.activateWindow()
+    while window.tasks.names:
+        rest(100)
+    assert len(night.eeg.pages.style.rows) == 16
+    assert night.descriptors.rows
+    watch.browse(
+        turn=lambda: QTest.keyClick(window, Qt.Key.Key_PageDown),
+        go_to_start=lambda: QTest.keyClick(window, Qt.Key.Key_Home),
+        overview=night.overview,
+        margin=150,
+    )
+    assert night.session.view.start_ms > 28_000_000, "it did not page through the night"
+    edit(watch, window)
+    watch.finish()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,102 @@
+"""capviewer against mne-qt-browser, in turn, under Xvfb at 1920×1080. Linux only.
+
+python -m tests.benchmarks.viewers [--folder KEEP_NIGHTS_HERE] [--skip-long] [--starts 5]
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+from statistics import median
+
+from tests.benchmarks.detection import night
+from tests.benchmarks.viewer_nights import as_bdf, write_review
+
+TIMINGS = {
+    "reading": "Page turn at reading pace, ms",
+    "held": "Page turn, key held down, ms",
+    "jump": "Random jump, ms",
+    "accept": "Accept and go to next, ms",
+    "reject": "Reject and go to next, ms",
+    "drag": "One step of an edge drag, ms",
+    "start": "Process start to first page, s",
+    "memory": "Peak memory, MB",
+}
+
+
+@contextmanager
+def virtual_screen():
+    command = ["Xvfb", "-displayfd", "1", "-screen", "0", "1920x1080x24", "-dpi", "96", "-noreset"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
+        try:
+            yield f":{int(server.stdout.readline())}"
+        finally:
+            server.terminate()
+
+
+def probe(viewer, path, display, *flags):
+    """Run one viewer in a new process, and return what it measured."""
+    with tempfile.TemporaryDirectory() as home:
+        environment = {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb", "CAPVIEWER_HOME": home}
+        environment |= {"XDG_CONFIG_HOME": home, "_MNE_FAKE_HOME_DIR": home}
+        command = [sys.executable, "-m", f"tests.benchmarks.probe_{viewer}", str(path), *flags]
+        began = time.time()
+        output = subprocess.check_output(command, env=os.environ | environment)
+    result = json.loads(output.splitlines()[-1])
+    return result | {"start": result["first_page"] - began}
+
+
+def show(title, columns):
+    """The last column is the second over the first."""
+    first, second = columns.values()
+    print(f"\n| {title} | " + " | ".join(columns) + " | Ratio |\n|---|---|---|---|")
+    for key, label in TIMINGS.items():
+        cells = [f"{column[key]:.3g}" if key in column else "" for column in (first, second)]
+        ratio = f"{second[key] / first[key]:.2f}" if key in first and key in second else ""
+        print(f"| {label} | {' | '.join(cells)} | {ratio} |", flush=True)
+
+
+def report(folder, display, options):
+    usual = night(folder, 8, 16)
+    write_review(usual, phases=600, edits_made=0)
+    viewers = ("capviewer", "mne")
+    starts = [
+        [probe(viewer, usual, display, "--start-only")["start"] for viewer in viewers]
+        for _ in range(options.starts + 1)
+    ][1:]  # the first round warms the disk cache
+    ours, theirs = (probe(viewer, usual, display) for viewer in viewers)
+    start, their_start = map(median, zip(*starts, strict=True))
+    columns = {
+        "capviewer": ours | {"start": start},
+        "mne-qt-browser": theirs | {"start": their_start},
+    }
+    show("8 h, 16 channels, 512 Hz, 600 phases", columns)
+    if options.skip_long:
+        return
+    long, bdf = night(folder, 72, 16), as_bdf(usual)
+    write_review(long, phases=6000, edits_made=10_000)
+    write_review(bdf, phases=600, edits_made=0)
+    show(
+        "With 6,000 phases and 10,000 edits",
+        {"8 h": ours, "72 h": probe("capviewer", long, display)},
+    )
+    show("The 8-h night", {"EDF": ours, "BDF": probe("capviewer", bdf, display)})
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--folder", type=Path)
+    parser.add_argument("--skip-long", action="store_true", help="no 72-h night (4 GB) and no BDF")
+    parser.add_argument("--starts", type=int, default=5)
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as temporary, virtual_screen() as display:
+        report(options.folder or Path(temporary), display, options)
+
+
+if __name__ == "__main__":
+    main()
