@@ -116,12 +116,17 @@ def wheel(arguments: list[str]) -> None:
     call(tool("python"), "-m", "hatchling", "build", "-t", "wheel")
     (built,) = (ROOT / "dist").glob("*.whl")
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        make_environment(folder / "venv")
-        pip(folder / "venv", "--no-compile", built)
-        smoke_test = ROOT / "packaging" / "smoke_test.py"
-        call(tool("python", folder / "venv"), smoke_test, cwd=folder, CAPVIEWER_HOME=name)
+        venv = Path(name) / "venv"
+        make_environment(venv)
+        pip(venv, "--no-compile", built)
+        smoke_test(tool("capviewer", venv))
     say(f"Built and tried {built}")
+
+
+def smoke_test(program: Path) -> None:
+    with tempfile.TemporaryDirectory() as name:
+        script = ROOT / "packaging" / "smoke_test.py"
+        call(sys.executable, script, program, cwd=Path(name), CAPVIEWER_HOME=name)
 
 
 def bundle(arguments: list[str]) -> None:
@@ -133,7 +138,15 @@ def bundle(arguments: list[str]) -> None:
     pip(venv, ".[bundle]")
     spec = ROOT / "packaging" / "capviewer.spec"
     call(tool("pyinstaller", venv), "--noconfirm", "--log-level", "WARN", spec, *arguments)
-    say(f"Built {ROOT / 'dist' / 'capviewer'}")
+    folder = ROOT / "dist" / "capviewer"
+    smoke_test(folder / ("capviewer-cli.exe" if os.name == "nt" else "capviewer"))
+    say(f"Built and tried {folder}")
+
+
+def screenshot(arguments: list[str]) -> None:
+    install()
+    install_qt_libraries(window=False)
+    call(tool("python"), ROOT / "packaging" / "screenshot.py", QT_QPA_PLATFORM="offscreen")
 
 
 def benchmark(arguments: list[str]) -> None:
@@ -146,7 +159,7 @@ def benchmark(arguments: list[str]) -> None:
 
 
 def main() -> None:
-    tasks = {task.__name__: task for task in (run, test, wheel, bundle, benchmark)}
+    tasks = {task.__name__: task for task in (run, test, wheel, bundle, screenshot, benchmark)}
     if len(sys.argv) < 2 or sys.argv[1] not in tasks:
         sys.exit(__doc__)
     if sys.version_info < (3, 11):  # noqa: UP036 - this script meets whatever Python there is

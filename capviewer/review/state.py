@@ -122,10 +122,15 @@ class ReviewState:
         if table is None or len(removed) + len(added) > _PATCH_LIMIT:
             self._columns = None
             return
-        for phase in (p for p in removed if p.is_live):
-            table = np.delete(table, table[0].searchsorted(phase.onset_ms), axis=1)
-        for phase in (p for p in added if p.is_live):
-            table = np.insert(table, table[0].searchsorted(phase.onset_ms), _row(phase), axis=1)
+        old, new = ([p for p in phases if p.is_live] for phases in (removed, added))
+        if len(old) == len(new) == 1 and old[0].onset_ms == new[0].onset_ms:  # most edits
+            table = table.copy()  # whoever holds the old columns keeps them as they were
+            table[:, table[0].searchsorted(old[0].onset_ms)] = _row(new[0])
+        else:
+            for phase in old:
+                table = np.delete(table, table[0].searchsorted(phase.onset_ms), axis=1)
+            for phase in new:
+                table = np.insert(table, table[0].searchsorted(phase.onset_ms), _row(phase), axis=1)
         self._columns = table
 
 

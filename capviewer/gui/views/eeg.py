@@ -1,5 +1,7 @@
 """The EEG page with its overlays."""
 
+import time
+
 from PySide6.QtCore import QPointF, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QMouseEvent, QPainter
 
@@ -20,6 +22,7 @@ from capviewer.review.state import Edit
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.timeline import Span
 
+_FRAME_MS, _HURRY_S = 16, 0.1
 _SCALE_BAR_MICROVOLTS = (1000, 500, 200, 100, 50, 20, 10, 5)
 
 
@@ -37,8 +40,9 @@ class EegView(PageView):
         self.measuring = False
         self._cache: PageCache | None = None
         self._stale = True
+        self._hurried, self._turned_at = False, 0.0
         self._came_from = session.view.page
-        self._lookahead = QTimer(self, singleShot=True, interval=0)
+        self._lookahead = QTimer(self, singleShot=True)
         self._lookahead.timeout.connect(self._prepare_pages)
         self.setMinimumSize(400, 120)
         self.setAccessibleName("EEG")
@@ -125,7 +129,8 @@ class EegView(PageView):
         self._draw_scale_bar(painter, scale)
         if self.ruler:
             self.ruler.draw(painter, scale, colours)
-        self._lookahead.start()
+        # The screen gets this page before the next is begun, unless keys come too fast for that.
+        self._lookahead.start(0 if self._hurried else _FRAME_MS)
 
     def tip_at(self, point: QPointF) -> str:
         rows = self.pages.style.rows
@@ -211,6 +216,8 @@ class EegView(PageView):
         draw_text(painter, QRectF(right - 206, bottom - line - 2, 200, line), text, ink, RIGHT)
 
     def _turned(self, left: Span) -> None:
+        now = time.monotonic()
+        self._hurried, self._turned_at = now - self._turned_at < _HURRY_S, now
         self._came_from, self.ruler = left, None
 
     def _follow_stages(self, edit: Edit) -> None:
