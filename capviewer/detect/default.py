@@ -20,6 +20,8 @@ _MOST_PER_HOUR = 135
 #: A quiet night is given little rope: it may really be quiet.
 _STRICTER = np.linspace(1.05, 1.6, 12)
 _LOOSER = np.linspace(0.95, 0.85, 3)
+#: With less than this the EEG has no bursts, and a lower threshold would find only noise.
+_FEATURELESS_SHARE = 0.03
 #: Less NREM than this says too little about the night to be held to those figures.
 _LEAST_NREM_S = 600
 
@@ -81,4 +83,4 @@ def _excess(detection: ScoreDetection) -> int:
     share = sum(stop - start for start, stop in runs) / nrem_s
     if share > _SHARE_OF_NREM[1] or len(runs) / nrem_s * 3600 > _MOST_PER_HOUR:
         return 1
-    return -1 if share < _SHARE_OF_NREM[0] else 0
+    return -1 if _FEATURELESS_SHARE < share < _SHARE_OF_NREM[0] else 0

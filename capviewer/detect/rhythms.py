@@ -40,12 +40,14 @@ class _Score:
     window: tuple[int, ...]
     #: The score's unit is this many interquartile ranges of the night...
     ranges: float
-    #: ...but at least this, so that the ripple of a featureless signal is not blown up.
-    least_unit: float
+    #: ...within limits: featureless EEG is not blown up, and frequent bursts do not hide.
+    unit_limits: tuple[float, float]
+    #: No second counts for more units than this, or a huge one would lift all its neighbours.
+    ceiling: float
 
 
-_SLOW = _Score({"delta": 0.75, "theta": 0.25}, (1, 4, 6, 4, 1), 1.0, 0.7)
-_FAST = _Score({"alpha": 0.3, "beta": 0.7}, (1, 1, 1, 1, 1), 1.35, 0.5)
+_SLOW = _Score({"delta": 0.75, "theta": 0.25}, (1, 4, 6, 4, 1), 1.0, (0.7, 1.1), 4.5)
+_FAST = _Score({"alpha": 0.3, "beta": 0.7}, (1, 1, 1, 1, 1), 1.35, (0.5, 0.9), 2.8)
 
 
 @dataclass(frozen=True)
@@ -94,5 +96,6 @@ def _score(score: _Score, rise: dict[str, Series], usable: Mask) -> Series:
     mixed = np.sum([weight * rise[band] for band, weight in score.bands.items()], axis=0)
     values = smoothed(mixed, score.window)
     low, middle, high = np.quantile(values[usable], [0.25, 0.5, 0.75]) if usable.any() else (0,) * 3
-    unit = max(score.ranges * (high - low), score.least_unit)
-    return ((values - middle) / unit).astype(np.float32)
+    unit = np.clip(score.ranges * (high - low), *score.unit_limits)
+    scaled = np.minimum((mixed - middle) / unit, score.ceiling)
+    return smoothed(scaled, score.window).astype(np.float32)

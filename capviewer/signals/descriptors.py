@@ -8,9 +8,9 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from capviewer.signals.filters import RATE_HZ, Band, by_second, kaiser_band
+from capviewer.signals.filters import RATE_HZ, Band, by_second, kaiser_band, mean_squares
 from capviewer.signals.recording import Samples
-from capviewer.signals.series import Mask, Series, moving_max, moving_mean
+from capviewer.signals.series import Mask, Series, in_hours, moving_max, moving_mean
 
 BANDS: dict[str, Band] = {
     "delta": (0.5, 4.0),
@@ -43,10 +43,10 @@ def all_descriptors(
     descriptors = {}
     for done, (name, band) in enumerate(BANDS.items()):
         on_progress(done / len(BANDS))
-        filtered = kaiser_band(eeg, band)
+        contrast, activity = _measure_band(eeg, band, usable)
+        descriptors[name] = _band_descriptor(contrast, usable)
         if name.endswith("delta"):
-            descriptors[f"{name}_activity"] = hjorth_activity(filtered)
-        descriptors[name] = band_descriptor(filtered, usable)
+            descriptors[f"{name}_activity"] = activity
     descriptors["differential_variance"] = differential_variance(eeg, usable)
     return {name: values.astype(np.float32) for name, values in descriptors.items()}
 
@@ -74,13 +74,23 @@ def homogenised(descriptors: Mapping[str, Series]) -> dict[str, Series]:
     return result
 
 
-def band_descriptor(filtered: Samples, usable: Mask) -> Series:
-    """(2-s power − 64-s power) / 64-s power, without outliers, scaled from 0 to 1."""
-    steps = filtered.reshape(-1, RATE_HZ // _STEPS)
-    power = np.einsum("ij,ij->i", steps, steps)
-    counted = np.repeat(usable, _STEPS)
-    contrast = _without_outliers(short_against_long(power, counted, _STEPS), counted)
-    values = contrast.reshape(-1, _STEPS).mean(axis=1)
+def _measure_band(eeg: Samples, band: Band, usable: Mask) -> tuple[Series, Series]:
+    """The short against the long power, one row of steps a second; and the Hjorth activity."""
+    contrast = np.empty((len(usable), _STEPS), dtype=np.float32)
+    activity = np.empty(len(usable), dtype=np.float32)
+    for hour in in_hours(len(usable), LONG_WINDOW_S):
+        filtered = kaiser_band(by_second(eeg)[hour.padded].ravel(), band)
+        power = mean_squares(filtered.reshape(-1, RATE_HZ // _STEPS))
+        steps = short_against_long(power, np.repeat(usable[hour.padded], _STEPS), _STEPS)
+        contrast[hour.own] = steps.reshape(-1, _STEPS)[hour.inner]
+        activity[hour.own] = hjorth_activity(filtered)[hour.inner]
+    return contrast, activity
+
+
+def _band_descriptor(contrast: Series, usable: Mask) -> Series:
+    """Outliers set to zero, each second averaged, and the whole scaled from 0 to 1."""
+    limit = OUTLIER_SDS * _reference(contrast.ravel(), np.repeat(usable, _STEPS)).std()
+    values = np.where(contrast > limit, 0, contrast).mean(axis=1)
     reference = _reference(values, usable)
     span = float(np.ptp(reference)) or 1.0
     return np.clip((values - reference.min()) / span, 0, 1)
@@ -102,7 +112,7 @@ def hjorth_activity(filtered: Samples) -> Series:
     """The variance, in µV², of the 3 s centred on each second."""
     rows = by_second(filtered)
     means = rows.mean(axis=1)
-    squares = np.einsum("ij,ij->i", rows, rows) / RATE_HZ
+    squares = mean_squares(rows)
     variance = np.maximum(moving_mean(squares, 1, 1) - moving_mean(means, 1, 1) ** 2, 0)
     return np.where(np.isnan(means), np.nan, variance)
 
@@ -110,7 +120,7 @@ def hjorth_activity(filtered: Samples) -> Series:
 def differential_variance(eeg: Samples, usable: Mask) -> Series:
     """Each second's variance minus the previous second's, scaled to lie between −1 and 1."""
     rows = by_second(eeg)
-    mean_square = np.einsum("ij,ij->i", rows, rows) / RATE_HZ
+    mean_square = mean_squares(rows)
     limit = OUTLIER_SDS * np.sqrt(_reference(mean_square, usable).mean())
     variance = np.maximum(mean_square - rows.mean(axis=1) ** 2, 0)
     wild = np.maximum(rows.max(axis=1), -rows.min(axis=1)) > limit
@@ -122,15 +132,8 @@ def differential_variance(eeg: Samples, usable: Mask) -> Series:
 
 def _centred_mean(values: Series, width: int) -> Series:
     """An even width is centred by giving its two outermost values half the weight."""
-    half = width // 2
-    if not len(values):
-        return np.zeros(0)
-    early, late = moving_mean(values, half, half - 1), moving_mean(values, half - 1, half)
-    return (early + late) / 2
-
-
-def _without_outliers(values: Series, usable: Mask) -> Series:
-    return np.where(values > OUTLIER_SDS * _reference(values, usable).std(), 0, values)
+    means = moving_mean(np.append(values, np.nan), width // 2, width // 2 - 1)
+    return (means[:-1] + means[1:]) / 2
 
 
 def _reference(values: Series, usable: Mask) -> Series:

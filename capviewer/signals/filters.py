@@ -1,13 +1,13 @@
 """Zero-phase filters for EEG at the analysis rate. None of them reaches across a NaN."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from capviewer.signals.recording import Samples
-from capviewer.signals.series import Series, runs_of
+from capviewer.signals.series import Series, in_hours, runs_of
 
 #: The papers' rate, at which all analysis is done.
 RATE_HZ = 100
@@ -93,9 +93,12 @@ def by_second(samples: Samples) -> Samples:
 
 def band_power(eeg: Samples, band: Band) -> Series:
     """The mean power of each second in a sharply filtered band."""
-    rows = by_second(sharp_band(eeg, band))
-    return np.einsum("ij,ij->i", rows, rows) / RATE_HZ
+    power = np.empty(len(eeg) // RATE_HZ, dtype=np.float32)
+    for hour in in_hours(len(power), _MARGIN // RATE_HZ):
+        rows = by_second(sharp_band(by_second(eeg)[hour.padded].ravel(), band))
+        power[hour.own] = mean_squares(rows)[hour.inner]
+    return power
 
 
-def band_powers(eeg: Samples, bands: Sequence[Band]) -> list[Series]:
-    return [band_power(eeg, band) for band in bands]
+def mean_squares(rows: Samples) -> Samples:
+    return np.einsum("ij,ij->i", rows, rows) / rows.shape[1]

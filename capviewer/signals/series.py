@@ -1,6 +1,7 @@
 """Runs and moving windows over series in which NaN stands for "nothing here"."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -12,6 +13,22 @@ Run = tuple[int, int]
 
 #: Windows sorted at a time, so that a moving quantile of any night stays within a few MB.
 _WINDOWS_AT_ONCE = 4096
+
+
+class Hour(NamedTuple):
+    """Seconds of the night: its own, those with margins, and its own among the latter."""
+
+    own: slice
+    padded: slice
+    inner: slice
+
+
+def in_hours(seconds: int, margin_s: int = 0) -> Iterator[Hour]:
+    """Work done an hour at a time needs no more memory for three days than for one night."""
+    for start in range(0, seconds, 3600):
+        stop, first = min(start + 3600, seconds), max(start - margin_s, 0)
+        padded = slice(first, min(stop + margin_s, seconds))
+        yield Hour(slice(start, stop), padded, slice(start - first, stop - first))
 
 
 def run_edges(mask: Mask) -> NDArray[np.intp]:
