@@ -1,5 +1,6 @@
 """A scoring as an annotation-only EDF+ file, or inside a copy of its recording."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from decimal import Decimal
@@ -10,7 +11,7 @@ import numpy as np
 
 from capviewer.errors import InputError
 from capviewer.formats.atomic import replacing
-from capviewer.formats.edf_annotations import Annotation, read_annotations
+from capviewer.formats.edf_annotations import read_annotations
 from capviewer.formats.edf_header import Header, Signal
 from capviewer.formats.edf_merging import annotations_of, merged, without_identity
 from capviewer.formats.edf_records import PIECE_BYTES, open_records, read_bytes, read_columns
@@ -30,8 +31,8 @@ from capviewer.progress import Progress, silent
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
 
-#: The standard advises against larger records.
-_RECORD_BYTES = 61_440
+#: The standard advises against records of over 61,440 bytes.
+_RECORD_BYTES = 50_000
 
 
 def write_annotations(
@@ -50,21 +51,22 @@ def write_annotations(
     if anonymise and header:
         annotations = without_identity(annotations, header.fields["patient"])
     lists = [annotation_bytes(annotation) for annotation in annotations]
-    stamp = stamp_bytes(zero)
-    room = max(min(sum(map(len, lists)), _RECORD_BYTES - len(stamp)), *map(len, lists), 0)
-    records = list(_packed(lists, room))
-    samples = -(-(len(stamp) + room) // 2)
+    count = sum(map(len, lists)) // _RECORD_BYTES + 1
+    # The records span the night. They may last no time at all, but EDFbrowser opens no such file.
+    night_s = max((a.onset + (a.duration or 0) for a in annotations), default=0)
+    record_s = max(int(night_s / count), 1)
+    stamps = [stamp_bytes(zero + record * record_s) for record in range(count)]
+    samples, slots = _slots(lists, stamps, 2)
     fields = identity_fields(
         None if anonymise else header,
         clock.start,
         clock.date_known and not anonymise,
         bool(recording and recording.simulated),
     )
-    fields |= {"reserved": "EDF+C", "records": str(len(records)), "record_s": "0"}
+    fields |= {"reserved": "EDF+C", "records": str(count), "record_s": str(record_s)}
     with replacing(path, _with_recording(inputs, recording)) as temporary:
         head = header_bytes(fields, [annotation_fields(samples, 2)], 2)
-        body = b"".join((stamp + record).ljust(2 * samples, b"\0") for record in records)
-        temporary.write_bytes(head + body)
+        temporary.write_bytes(head + b"".join(slots))
 
 
 def copy_suffix(recording: Recording) -> str | None:
@@ -92,7 +94,8 @@ def write_annotated_copy(
     if anonymise:
         annotations = without_identity(annotations, header.fields["patient"])
     record_s = number_text(float(header.record_s))
-    samples, slots = _slots(annotations, list(_stamps(times, Decimal(record_s), zero)), header)
+    lists = [annotation_bytes(annotation) for annotation in annotations]
+    samples, slots = _slots(lists, list(_stamps(times, Decimal(record_s), zero)), header.width)
     signals = [signal for signal in header.ordinary if signal.samples]
     fields = identity_fields(
         None if anonymise else header,
@@ -152,16 +155,14 @@ def _packed(lists: Sequence[bytes], room: int) -> Iterator[bytes]:
 
 
 def _slots(
-    annotations: Sequence[Annotation], stamps: Sequence[bytes], header: Header
+    lists: Sequence[bytes], stamps: Sequence[bytes], width: int
 ) -> tuple[int, Iterator[bytes]]:
     """The size in samples of the annotation signal, and its bytes for each record."""
-    lists = [annotation_bytes(annotation) for annotation in annotations]
     # Each record then holds at least its even share, so all fit.
-    room = max(map(len, lists), default=0) + -(-sum(map(len, lists)) // len(stamps))
-    samples = -(-(max(map(len, stamps)) + room) // header.width)
+    room = max(map(len, lists), default=0) + math.ceil(sum(map(len, lists)) / len(stamps))
+    samples = math.ceil((max(map(len, stamps)) + room) / width)
     contents = _packed(lists, room)
-    size = samples * header.width
-    return samples, ((stamp + next(contents, b"")).ljust(size, b"\0") for stamp in stamps)
+    return samples, ((s + next(contents, b"")).ljust(samples * width, b"\0") for s in stamps)
 
 
 def _copy_records(

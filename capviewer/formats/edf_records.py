@@ -17,8 +17,8 @@ Bytes = NDArray[np.uint8]
 
 #: Small enough to stay in the processor's cache while it is converted.
 PIECE_BYTES = 2**21
-#: Skipping fewer bytes than this costs more than reading them.
-_WORTH_A_SEEK = 12_000
+#: Skipping fewer bytes than this costs more than reading them, and far more on a network share.
+_WORTH_A_SEEK = 64_000
 
 
 def open_records(header: Header) -> FileIO:

@@ -57,6 +57,7 @@ _CODE = re.compile(r"([+-]?[0-9]{1,3})(?:[.,]0*)?(?:[eE][+-]0+)?")
 _PHASE = re.compile(r"(rejected )?(?:m?cap ?)?(?:(?:a )?(?:phase|fase) )?a ?([123])( auto)?")
 
 
+@lru_cache(maxsize=4096)
 def folded(text: str) -> str:
     """Lower-case words without accents or punctuation, so that spellings compare equal."""
     letters = unicodedata.normalize("NFKD", text.casefold())

@@ -1,6 +1,7 @@
 from dataclasses import replace
 from datetime import datetime
 
+import edfio
 import mne
 import numpy as np
 import pyedflib
@@ -47,6 +48,11 @@ def by_mne(path):
     return [(round(a["onset"], 6), round(a["duration"], 6), a["description"]) for a in items]
 
 
+def by_edfio(path):
+    items = edfio.read_edf(path).annotations
+    return [(round(a.onset, 6), a.duration or 0, a.text) for a in items]
+
+
 def recorded(folder, *args, **fields):
     return read_recording(written(folder, edf_bytes(*args, **fields)))
 
@@ -69,7 +75,7 @@ def test_other_readers_see_the_same_annotations(tmp_path, fraction):
     write_annotations(tmp_path / "out.edf", SCORING, recording)
     assert not is_recording(tmp_path / "out.edf")
     for path in (tmp_path / "out.edf", copied(tmp_path, recording)):
-        assert by_pyedflib(path) == by_mne(path) == TEXTS
+        assert by_pyedflib(path) == by_mne(path) == by_edfio(path) == TEXTS
         again = read_scoring(path)
         assert (again.start, again.date_known) == (recording.start, True)
         assert (again.phases, again.hypnogram) == (SCORING.phases, SCORING.hypnogram)
