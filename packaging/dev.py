@@ -4,6 +4,7 @@ python packaging/dev.py run [ARGS]    open the window, or run any capviewer comm
 python packaging/dev.py test [ARGS]   ruff, mypy, import-linter and pytest (which gets ARGS)
 python packaging/dev.py wheel         build the wheel and try it in a new environment
 python packaging/dev.py bundle        build an application that runs without Python
+python packaging/dev.py screenshot    make the README's screenshot
 python packaging/dev.py benchmark NAME [ARGS]   run tests/benchmarks/NAME.py
 """
 

@@ -257,7 +257,7 @@ MENUS: dict[str, list[Action]] = {
         _edit("load_stages", "&Load stages…", lambda w: w.night.loading.load_stages()),
         _edit(
             "shift_stages",
-            "Set the stage file's &offset…",
+            "Set the stage file's &offset or epoch length…",
             lambda w: w.night.loading.shift_stages(),
         ),
         _edit(

@@ -79,6 +79,7 @@ class SettingsStore(QObject):
         super().__init__(parent)
         self._path = settings_folder() / "settings.json"
         self._may_save = True
+        self._unsaved: set[str] = set()
         self.now = self._load()
         self._saver = QTimer(self, singleShot=True, interval=1000)
         self._saver.timeout.connect(self.save)
@@ -87,17 +88,21 @@ class SettingsStore(QObject):
         names = {name for name, value in values.items() if getattr(self.now, name) != value}
         if names:
             self.now = replace(self.now, **values)
+            self._unsaved |= names
             self._saver.start()
             self.changed.emit(names)
 
     def save(self) -> None:
+        """Write only what this window changed, since another window may have saved meanwhile."""
         self._saver.stop()
-        if self._may_save:
+        merged = replace(self._load(), **{name: getattr(self.now, name) for name in self._unsaved})
+        if self._may_save and self._unsaved:
             with suppress(*EXPECTED_ERRORS):  # settings are no reason to interrupt a review
                 self._path.parent.mkdir(parents=True, exist_ok=True)
                 with replacing(self._path) as temporary:
-                    text = json.dumps({"version": VERSION, **asdict(self.now)}, indent=1)
+                    text = json.dumps({"version": VERSION, **asdict(merged)}, indent=1)
                     temporary.write_text(text, encoding="utf-8")
+                self._unsaved = set()
 
     def _load(self) -> Settings:
         try:

@@ -157,7 +157,8 @@ class MainWindow(QMainWindow):
             view.customContextMenuRequested.connect(partial(self.menus.show_context_menu, view))
         self._pages.addWidget(night)
         recent = dict.fromkeys([str(recording.path), *self.settings.now.recent])
-        self.settings.change(recent=list(recent)[:_RECENT_NIGHTS])
+        named = {"reviewer": reviewer} if request.reviewer else {}
+        self.settings.change(recent=list(recent)[:_RECENT_NIGHTS], **named)
         self._show_night_or_start()
         self.tasks.start("prepare", night.prepare(request))
 

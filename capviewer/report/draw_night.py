@@ -108,7 +108,7 @@ def draw_clock_axis(
     for time_ms in ticks:
         x, text = scale.x(time_ms), clock(start, time_ms)
         painter.fillRect(QRectF(x, top, 1, 3), colours.faint)
-        if x + room / 4 < scale.left + scale.width:
+        if scale.left + room / 3 < x < scale.left + scale.width - room / 3:
             box = QRectF(x - room / 2, top + 2, room, metrics.height())
             draw_text(
                 painter, box, text if ticks.step < 60_000 else text[:-3], colours.faint, CENTRE

@@ -1,6 +1,7 @@
 """Detect on many nights at once, and sum them up in one table."""
 
 import json
+import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -93,7 +94,9 @@ def detect_cohort(paths: Sequence[Path], folder: Path, job: Job) -> Iterator[Out
         else:
             waiting.append(delayed(_attempt)(path, out, job))
     jobs = -1 if len(waiting) > 1 else 1
-    yield from Parallel(n_jobs=jobs, return_as="generator_unordered")(waiting)
+    # A bundle has no Python for joblib to start. Threads do nearly as well, as numpy lets them.
+    backend = "threading" if getattr(sys, "frozen", False) else "loky"
+    yield from Parallel(jobs, backend, return_as="generator_unordered")(waiting)
 
 
 def write_summary(path: Path, outcomes: Sequence[Outcome]) -> None:

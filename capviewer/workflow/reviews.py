@@ -50,7 +50,7 @@ def begin_review(recording: Recording, header: Header, existing: Path | None = N
     existing = existing or _by_reviewer(reviews_of(recording, header), header.reviewer)
     path = existing or locations.path_beside(recording.path, header.reviewer)
     if locations.is_writable(path.parent) and (not path.exists() or locations.is_writable(path)):
-        with suppress(OSError):
+        with suppress(OSError, NotImplementedError):  # the latter: a share that has no locks
             return open_review(path, header)
     return _in_data_folder(path, header)
 
@@ -95,5 +95,5 @@ def _in_data_folder(unwritable: Path, header: Header) -> Review:
         review = Review(header)
         review.journal.problem = describe(error)
         return review
-    review.notices.append(f"The recording's folder is read-only, so the review is saved in {path}.")
+    review.notices.append(f"The recording's folder is read-only. The review is in {path}.")
     return review

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from capviewer.errors import InputError
+from capviewer.formats.beside import find_stage_files
 from capviewer.formats.placing import place_on_scoring
 from capviewer.formats.registry import is_recording, read_recording
 from capviewer.review.loading import is_journal
@@ -91,7 +92,7 @@ def _of_recording(
     recording = read_recording(path)
     review, journal = stored_review(recording, reviewer) or (None, None)
     scoring = review.scoring() if review else read_for(recording, path, reading)
-    files = [path, journal]
+    files = [path, journal, *find_stage_files(path)]
     if review is None and not scoring.phases:
         raise NotScored(
             f"{path.name} has no review and no A-phases of its own. "

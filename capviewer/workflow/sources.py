@@ -11,6 +11,7 @@ from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.phases import Status, live
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
+from capviewer.workflow.detecting import DETECTOR
 from capviewer.workflow.reading import AS_WRITTEN, Reading
 
 #: Keys of a review's settings.
@@ -69,7 +70,9 @@ def start_from(state: ReviewState, scoring: Scoring, status: Status) -> tuple[Ed
     the night's edges or a phase that is already reviewed.
     """
     theirs = [replace(p, status=status, in_bulk=False) for p in live(scoring.phases)]
-    edit = edits.propose(state, theirs, "start from a scoring", {STARTED_FROM: scoring.name})
+    # With no detector on record, new stages or units do not bring its proposals back.
+    settings = {STARTED_FROM: scoring.name, DETECTOR: None}
+    edit = edits.propose(state, theirs, "start from a scoring", settings)
     kept = {*edit.added, *state.live} - {*edit.removed}
     return edit, sum(phase not in kept for phase in theirs)
 

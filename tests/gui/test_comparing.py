@@ -100,6 +100,8 @@ def test_a_review_starts_from_a_visual_scoring_and_stays_so(start, app, night, t
     app.menu("start_from")
     app.close()
     app = start().open(night)
+    app.night.detecting.begin(None, inputs_changed=True)
+    app.settle()
     assert spans(app.state.live) == spans(read_scoring(truth).phases)
     assert app.state.unreviewed == app.state.total
 

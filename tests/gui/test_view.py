@@ -166,3 +166,12 @@ def test_settings_of_a_later_version_are_left_untouched(home):
     store.change(page_s=10)
     store.save()
     assert (home / "settings" / "settings.json").read_text() == text
+
+
+def test_two_windows_do_not_undo_each_others_settings():
+    first, second = SettingsStore(), SettingsStore()
+    first.change(page_s=60)
+    second.change(theme="dark")
+    first.save()
+    second.save()
+    assert (SettingsStore().now.page_s, SettingsStore().now.theme) == (60, "dark")

@@ -1,7 +1,6 @@
 """Bring stages, other scorings and events into an open night."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +10,7 @@ from capviewer.errors import EXPECTED_ERRORS, InputError, describe
 from capviewer.gui.controllers.detecting import JOB, Detecting
 from capviewer.gui.controllers.questions import read_asking
 from capviewer.gui.dialogs import messages
+from capviewer.gui.dialogs.placing import ask_placing
 from capviewer.gui.panels.notices import Notices
 from capviewer.gui.session import Lane, Session
 from capviewer.gui.tasks import Job, Tasks, work
@@ -122,8 +122,7 @@ class Loading:
 
     def _ask_offset(self, source: Source) -> Reading | None:
         text = f"Place {source.path.name} by hand, in place of its clock times."
-        offset_ms = messages.ask_offset(self._parent, text, source.reading.offset_ms or 0)
-        return None if offset_ms is None else replace(source.reading, offset_ms=offset_ms)
+        return ask_placing(self._parent, text, source.reading)
 
     def _reporting(self, job: Job[object]) -> Job[None]:
         """One file that fails or is cancelled does not stop the others."""

@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QComboBox, QFileDialog, QMessageBox, QWidget
 
 from capviewer.formats.registry import RECORDING_SUFFIXES
 from capviewer.gui.dialogs.form import FormDialog
-
-_WEEK_S = 7 * 86_400
 
 
 def message_box(parent: QWidget | None, text: str, details: str = "") -> QMessageBox:
@@ -47,16 +45,6 @@ def pick(parent: QWidget, text: str, choices: Sequence[str]) -> str | None:
     box.addItems(choices)
     dialog.form.addRow(box)
     return box.currentText() if dialog.run() else None
-
-
-def ask_offset(parent: QWidget, text: str, offset_ms: int) -> int | None:
-    dialog, seconds = FormDialog(parent, "Place the scoring", text), QDoubleSpinBox()
-    seconds.setDecimals(3)
-    seconds.setRange(-_WEEK_S, _WEEK_S)
-    seconds.setSuffix(" s")
-    seconds.setValue(offset_ms / 1000)
-    dialog.form.addRow("The file's time zero, after the recording's start:", seconds)
-    return round(1000 * seconds.value()) if dialog.run() else None
 
 
 def choose_recording(parent: QWidget, folder: Path) -> Path | None:

@@ -12,6 +12,7 @@ from capviewer.gui.session import Session
 from capviewer.report import tables
 from capviewer.report.draw_text import draw_elided, styled
 from capviewer.report.tables import Table
+from capviewer.report.wording import review_basis
 from capviewer.scoring.comparison import compare_scorings
 from capviewer.scoring.parameters import cap_rate_pct, parameters_of
 from capviewer.scoring.phases import Status
@@ -137,7 +138,11 @@ class Figures(QWidget):
             session.state.duration_ms, session.state.hypnogram,
         )  # fmt: skip
         _, _, *others = tables.agreement_tables(comparison)
-        which = f"Reference: {reference.scoring.name}. Other: {name}."
+        which = (
+            f"Reference: {reference.scoring.name}. Other: {name}. {review_basis(comparison.other)}"
+        )
+        if session.recording.simulated:
+            which += " The EEG is simulated, so these figures say nothing of real nights."
         return [
             Table(("Compared",), [], which),
             *tables.narrow_seconds_tables(comparison),

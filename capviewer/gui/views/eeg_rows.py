@@ -13,8 +13,8 @@ from capviewer.signals.montage import (
     shown_row,
 )
 
-#: The automatic gain gives this swing one row's height, but is never finer than this.
-_ROW_MICROVOLTS, _FINEST_AUTOMATIC_GAIN = 150, 3.0
+#: The automatic gain leaves room for a usual swing in each row, and a large one on the page.
+_ROW_MICROVOLTS, _PAGE_MICROVOLTS = 150, 500
 
 
 def montage_rows(session: Session) -> list[MontageRow]:
@@ -29,7 +29,7 @@ def montage_rows(session: Session) -> list[MontageRow]:
 def shown_rows(session: Session, height_mm: float) -> tuple[tuple[ShownRow, ...], float]:
     """The rows, and the gain in µV/mm of those that have none of their own."""
     prefs, rows = session.prefs, resolve(session.recording, montage_rows(session))
-    wanted = max(_ROW_MICROVOLTS * len(rows) / max(height_mm, 1), _FINEST_AUTOMATIC_GAIN)
+    wanted = max(_ROW_MICROVOLTS * len(rows), _PAGE_MICROVOLTS) / max(height_mm, 1)
     gain = prefs.gain or min(GAINS, key=lambda step: abs(step - wanted))
     band = Band(prefs.low_hz, prefs.high_hz, prefs.notch_hz)
     return tuple(shown_row(session.recording, *row, band, gain) for row in rows), gain

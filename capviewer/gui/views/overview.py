@@ -22,7 +22,7 @@ from capviewer.scoring.timeline import Span
 from capviewer.signals.spectrogram import TOP_HZ
 
 #: Heights of the strips, in lines of text.
-_STAGES, _SEQUENCES, _DENSITY, _REVIEWED, _SPECTRUM, _CLOCK = 4.2, 0.9, 1.8, 0.9, 3.6, 1.3
+_STAGES, _SEQUENCES, _DENSITY, _REVIEWED, _SPECTRUM, _CLOCK = 4.8, 0.9, 1.8, 0.9, 3.6, 1.3
 _BIN_PIXELS = 5
 #: From weak to strong power; the lightness rises all the way.
 _HEAT = np.array([(10, 12, 40), (50, 60, 150), (30, 160, 160), (240, 220, 70), (255, 255, 235)])
