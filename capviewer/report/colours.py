@@ -35,7 +35,7 @@ LIGHT = _colours(
     "#fff4d6", "#6a4fb3", subtypes=("#0072b2", "#00875f", "#c85400"),
 )  # fmt: skip
 DARK = _colours(
-    "#15181c", "#23272d", "#e3e6ea", "#9aa3af", "#252a31", "#4b535e", "#6ea8ff", "#ff8272",
+    "#15181c", "#2d323a", "#e3e6ea", "#9aa3af", "#252a31", "#4b535e", "#6ea8ff", "#ff8272",
     "#463c1c", "#ab94f0", subtypes=("#56b4e9", "#3fcf9f", "#f5a03c"),
 )  # fmt: skip
 

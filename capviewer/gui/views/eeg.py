@@ -120,13 +120,13 @@ class EegView(PageView):
             text = f"The EEG cannot be read. {describe(error)}"
             draw_elided(painter, QRectF(self.plot), text, colours.warning, CENTRE)
         self._draw_bad_stretches(painter, scale)
+        self._draw_scale_bar(painter, scale)
         for miss in session.near_misses_between(*page):
             box = self.full_height(scale, miss.onset_ms, miss.end_ms)
             phase_marks.draw_edges(painter, box, colours.rule, Qt.PenStyle.DotLine)
             draw_text(painter, self._tag_box(box, "near miss"), "near miss", colours.faint, CENTRE)
         for phase, selected in self.shown_phases():
             self._draw_phase(painter, scale, phase, selected)
-        self._draw_scale_bar(painter, scale)
         if self.ruler:
             self.ruler.draw(painter, scale, colours)
         # The screen gets this page before the next is begun, unless keys come too fast for that.
@@ -206,14 +206,11 @@ class EegView(PageView):
     def _draw_scale_bar(self, painter: QPainter, scale: TimeScale) -> None:
         per_microvolt, ink = self.pixels_per_mm / self.gain, self.session.colours.accent
         size = next((s for s in _SCALE_BAR_MICROVOLTS if s * per_microvolt <= 70), 5)
-        right, bottom, line = self.width() - 8, self.height() - 6, self.fontMetrics().height()
-        second = scale.x(1000) - scale.x(0)
-        painter.fillRect(
-            QRectF(right - 2, bottom - size * per_microvolt, 2, size * per_microvolt), ink
-        )
-        painter.fillRect(QRectF(right - second, bottom - 2, second, 2), ink)
+        right, second = self.width() - 6, scale.x(1000) - scale.x(0)
+        painter.fillRect(QRectF(right - 2, self.top, 2, size * per_microvolt), ink)
+        painter.fillRect(QRectF(right - second, self.top, second, 2), ink)
         text = f"1 s, {size} µV, {'−' if self.session.prefs.negative_up else '+'} up"
-        draw_text(painter, QRectF(right - 206, bottom - line - 2, 200, line), text, ink, RIGHT)
+        draw_text(painter, QRectF(right - 200, 0, 200, self.top), text, ink, RIGHT)
 
     def _turned(self, left: Span) -> None:
         now = time.monotonic()
