@@ -19,7 +19,7 @@ from capviewer.formats.table import (
 )
 
 _DELIMITERS = "\t;,|"
-_LONGEST_LINE = 1_000_000
+_LONGEST_LINE = 150_000
 #: A number or a time, or else words up to the next one. "Stage 2" and "10:00:00 PM" stay whole.
 _SPACED_CELL = re.compile(
     rf"[-+]?[0-9]\S*(?: [ap]m\b)?|(?:(?:{STAGE_WORDS}) [0-9]\b|\S+)"

@@ -129,16 +129,20 @@ def _find_stages(
         if stage is None and (not certain or phase_of(entry.label)):
             others.append(entry)
             continue
-        if stage is None:
+        if stage is None or not entry.label:
             unknown.append(entry)
         marks.append(Mark(entry.onset_ms, entry.end_ms, stage or Stage.UNSCORED, entry.label))
     if unknown:
-        message = f"unknown stage labels: {tally(entry.label for entry in unknown)}"
-        where = f", the first on line {unknown[0].line}" if unknown[0].line else ""
-        if all(mark.stage is Stage.UNSCORED for mark in marks):
-            raise InputError(f"it has only {message}{where}. Name them with --stage-codes")
-        notes.append(f"Left unscored, with {message}{where}. --stage-codes can name them.")
+        notes.append(_report_unknown(unknown, marks))
     return marks, others
+
+
+def _report_unknown(unknown: Sequence[Entry], marks: Sequence[Mark]) -> str:
+    listed = f"unknown stage labels: {tally(entry.label for entry in unknown)}"
+    where = f", the first on line {unknown[0].line}" if unknown[0].line else ""
+    if all(mark.stage is Stage.UNSCORED for mark in marks):
+        raise InputError(f"it has only {listed}{where}. Name them with --stage-codes")
+    return f"Left unscored, with {listed}{where}. --stage-codes can name them."
 
 
 def _are_epochs(numbered: Sequence[Entry]) -> bool:

@@ -17,6 +17,8 @@ from capviewer.formats.numerals import is_number, number
 #: How far down a header is looked for. REMlogic lists every kind of event above it.
 HEADER_SEARCH_ROWS = 500
 _UNIT_CELL = re.compile(r"[\[(].{0,16}[\])]|m?s|sec|seconds|min|hh:mm:ss", re.IGNORECASE)
+#: A line drawn under a header. A single dash is an unscored epoch.
+_RULE = re.compile(r"[-=_*.`|: ]{3,}")
 _HAS_DIGIT = re.compile("[0-9]").search
 NOT_A_SCORING = (
     "this is not a scoring in a known format: it is neither a list of stages nor a table with "
@@ -73,7 +75,7 @@ def lay_out(rows: Sequence[Row], delimiter: str = "") -> Table:
     at = _find_header(rows)
     above, below = (rows[:at], rows[at + 1 :]) if at is not None else ([], rows)
     preamble = [row.text for row in above] + [row.text for row in below if _is_comment(row)]
-    body = [row for row in below if not _is_comment(row) and re.search(r"[^-=_*.`|: ]", row.text)]
+    body = [row for row in below if not _is_comment(row) and not _RULE.fullmatch(row.text)]
     if at is None:
         return _without_header(body, preamble, delimiter)
     headings = [cell.lstrip("#% ") or cell for cell in rows[at].cells]
@@ -158,6 +160,12 @@ def _stage_list(rows: list[Row], first: int, preamble: list[str]) -> Table:
         if " " not in row.text and not role_of(row.text)
     )
     body = [Row(row.line, [row.text]) for row in rows[first:]]
+    steps = Counter(after.line - row.line for row, after in pairwise(body))
+    if len(steps) > 1:
+        line = next(a.line + 1 for a, b in pairwise(body) if b.line - a.line > min(steps))
+        warnings += (
+            f"Line {line} holds no stage and was skipped. For an unscored epoch, write ?.",
+        )
     titles = [row.text for row in rows[:first]]
     return Table([Column(0, "stage", Role.STAGE)], body, titles + preamble, warnings=warnings)
 
@@ -171,7 +179,7 @@ def _guess_columns(rows: list[Row]) -> list[Column]:
         kinds[Counter(map(_kind_of, cells)).most_common(1)[0][0]].append(position)
     numeric = {i: [number(cells[i]) or 0.0 for cells in sample] for i in kinds["number"]}
     roles = dict.fromkeys(kinds["day"][:1], Role.DATE)
-    counting = [i for i, v in numeric.items() if len(v) > 1 and _steps(v) == {1}]
+    counting = [i for i in kinds["number"][:1] if _steps(numeric[i]) == {1}]
     times = kinds["time"] or [i for i in numeric if i not in counting][:1]
     if counting and not kinds["time"] and not (times and min(_steps(numeric[times[0]])) > 0):
         roles[counting[0]], times = Role.EPOCH, []

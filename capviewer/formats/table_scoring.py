@@ -42,6 +42,8 @@ def read_table_scoring(table: Table, options: ReadOptions, legends: Legends) -> 
     labelling = choose_columns(table, options.stage_column, _tile(times))
     if not timed and labelling.stages is None:
         raise InputError("it has no times: no column is headed onset, start, time or epoch")
+    if labelling.subtypes and not (table.having(Role.DURATION) or table.having(Role.END)):
+        raise InputError("it lists A-phases, but no column is headed duration_s or end")
     coded = labelling.stages or labelling.labels
     scoring = collect(
         list(_entries(table, labelling, times)),
@@ -145,7 +147,8 @@ def _confidence(row: Row, column: Column) -> float | None:
 def _warnings(scoring: Scoring) -> tuple[str, ...]:
     """A misspelt stage or A-phase becomes an event, so unfamiliar events are listed."""
     labels = [event.label for event in scoring.events]
-    odd = {label for label in set(labels) if not is_familiar_event(label)}
+    said = " ".join(scoring.warnings)
+    odd = {text for text in set(labels) if not is_familiar_event(text) and quoted(text) not in said}
     if not odd:
         return scoring.warnings
     listed = tally(label for label in labels if label in odd)

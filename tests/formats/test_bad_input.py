@@ -32,7 +32,7 @@ SAMPLES = {
     "csv": CSV,
     "list": "# 0: Wake, 1: N1, 2: N2\n# epoch 30 s\n0\n1\n2\n2\n",
     "remlogic": table(
-        "RemLogic Event Export\nRecording Date:\t14/03/2021\n\nSleep Stage\tTime\tEvent\tDuration[s]",
+        "RemLogic\nRecording Date:\t14/03/2021\n\nSleep Stage\tTime\tEvent\tDuration[s]",
         "W\t{at:%H.%M.%S}\tSLEEP-{name}\t30",
     ),
     "noxturnal": table(
@@ -47,10 +47,8 @@ SAMPLES = {
     "sleepware": SLEEPWARE,
     "wfdb": wfdb((128, "SLEEP-S2 30 S2 C4"), (64, "MCAP-A3 13 S2 C4")),
 }
-TOKENS = (
-    *(text.encode() for text in "-1 0 nan inf 1e99 1e-9 99999999 , ; : . \" # + - < é ² 1,234".split()),
-    *(b"\n", b"\t", b" ", b"\0", b"\x14", b"\x15", b"\xff", b"        ", b"00:00:00", b"PM"),
-)  # fmt: skip
+WORDS = '-1 0 nan inf 1e99 1e-9 99999999 , ; : . " # + - < é ² 1,234 00:00:00 PM'
+TOKENS = (*WORDS.encode().split(), b"\n", b"\t", b" ", b"\0", b"\x14", b"\x15", b"\xff", b" " * 8)
 
 
 def mutated(data, rng):
@@ -138,7 +136,7 @@ def test_what_is_no_recording_is_refused_without_a_large_allocation(tmp_path, da
     ["Dear colleague,\nhere is the night.\nRegards\n", '{"a": 1}', "1.5,2.5\n0.3,9.1\n", " \n"],
 )
 def test_other_text_is_no_scoring(tmp_path, text):
-    with pytest.raises(InputError, match="scoring.txt"):
+    with pytest.raises(InputError, match=r"scoring.txt"):
         read_text(tmp_path, text)
 
 

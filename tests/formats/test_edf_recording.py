@@ -174,7 +174,7 @@ def test_a_simulated_night_is_known_by_its_equipment_code(tmp_path):
 def test_a_file_that_shrinks_or_vanishes_is_an_ordinary_error(tmp_path):
     recording = opened(tmp_path)
     recording.path.write_bytes(recording.path.read_bytes()[:-500])
-    with pytest.raises(InputError, match="night.edf: the file has shrunk"):
+    with pytest.raises(InputError, match=r"night.edf: the file has shrunk"):
         recording.read([0], 0, 10)
     recording.path.unlink()
     with pytest.raises(FileNotFoundError):

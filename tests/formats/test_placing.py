@@ -53,7 +53,7 @@ def test_a_scoring_may_begin_before_the_recording_or_run_past_it():
 def test_a_misfit_names_both_spans_and_an_offset_settles_it():
     nap = night(datetime(2021, 3, 4, 13), hours=2)
     with pytest.raises(
-        ScoringMisfit, match="stages.txt.*13:00:00 to 15:00:00.*22:30:00 to 06:30:00"
+        ScoringMisfit, match=r"stages.txt.*13:00:00 to 15:00:00.*22:30:00 to 06:30:00"
     ):
         offset(nap)
     assert offset(nap, offset_ms=HOUR) == (1, "")
@@ -63,7 +63,7 @@ def test_a_misfit_names_both_spans_and_an_offset_settles_it():
 
 def test_a_list_that_is_too_long_is_a_misfit_and_a_short_one_a_warning():
     assert offset(night(hours=8)) == (0, "")
-    with pytest.raises(ScoringMisfit, match="0:00:00 to 12:00:00.*0:00:00 to 8:00:00.*--epoch"):
+    with pytest.raises(ScoringMisfit, match=r"0:00:00 to 12:00:00.*0:00:00 to 8:00:00.*--epoch"):
         offset(night(hours=12))
     assert "--epoch" in offset(night(hours=4))[1]
 

@@ -30,6 +30,12 @@ def test_lists_as_people_save_them(tmp_path, text):
     assert stages(read_text(tmp_path, text)) == NIGHT
 
 
+def test_a_dash_is_an_epoch_and_a_stray_blank_line_is_reported(tmp_path):
+    scoring = read_text(tmp_path, "Stage\n-----\nW\n-\n\nR\n")
+    assert stages(scoring) == [(0, 30, "W"), (30, 60, "?"), (60, 90, "R")]
+    assert "Line 5" in scoring.warnings[0]
+
+
 def test_a_list_on_one_line(tmp_path):
     assert stages(read_text(tmp_path, "W,N2,N2,R,W\n")) == [*NIGHT, (120, 150, "W")]
 
@@ -45,7 +51,7 @@ def test_epochs_of_20_seconds(tmp_path):
 @pytest.mark.parametrize("spelling", ["{}", "{}.0", "{},0", "{}.000000000000000000e+00"])
 def test_bare_numbers_ask_with_a_preview(tmp_path, spelling):
     text = "\n".join(map(spelling.format, "0224"))
-    with pytest.raises(StageCodesNeeded, match="scoring.txt: .*--stage-codes") as caught:
+    with pytest.raises(StageCodesNeeded, match=r"scoring.txt: .*--stage-codes") as caught:
         read_text(tmp_path, text)
     question = pickle.loads(pickle.dumps(caught.value))
     assert (question.codes, question.sequence) == (["0", "2", "4"], ["0", "2", "2", "4"])
@@ -73,7 +79,7 @@ def test_an_unknown_label_keeps_its_epoch_even_on_the_first_line(tmp_path):
 
 def test_a_labs_own_names_can_be_given(tmp_path):
     text = "Auf\nLeicht\nLeicht\nTraum\n"
-    with pytest.raises(InputError, match='"Leicht" .*--stage-codes'):
+    with pytest.raises(InputError, match=r'"Leicht" .*--stage-codes'):
         read_text(tmp_path, text)
     codes = parse_stage_codes("auf=W, Leicht=n2, Traum=REM")
     assert stages(read_text(tmp_path, text, stage_codes=codes)) == NIGHT

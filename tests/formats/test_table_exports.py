@@ -95,7 +95,7 @@ def test_series_as_hdf5_and_csv(tmp_path):
 def test_a_full_disk_leaves_the_old_file_and_names_it(tmp_path):
     path = tmp_path / "out.csv"
     path.write_text("old")
-    with pytest.raises(OSError, match="out.csv"), replacing(path) as temporary:
+    with pytest.raises(OSError, match=r"out.csv"), replacing(path) as temporary:
         temporary.write_text("half")
         raise OSError(errno.ENOSPC, "No space left on device")
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("out.csv", "old")]

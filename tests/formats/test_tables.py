@@ -105,6 +105,13 @@ def test_encodings_and_line_ends(tmp_path, encoding, line_end):
     assert stages(read_text(tmp_path, text.replace("\n", line_end).encode(encoding))) == NIGHT
 
 
+def test_a_stray_byte_spoils_only_its_own_label(tmp_path):
+    data = "onset,duration,label\n0,30,Éveil\n5,3,Arousal".encode() + b"\xff\n"
+    scoring = read_text(tmp_path, data)
+    assert stages(scoring) == [(0, 30, "W")]
+    assert "Line 3" in scoring.warnings[0]
+
+
 def test_a_guessed_code_page_is_reported_and_can_be_given(tmp_path):
     data = "onset,duration,label\n5,3,Przełącznik\n".encode("cp1250")
     assert "--encoding" in read_text(tmp_path, data).warnings[0]
