@@ -28,7 +28,9 @@ def main() -> None:
         QTest.qWait(100)
     window.activateWindow()
     QTest.qWait(100)
-    for _ in range(22):
+    session = window.night.session
+    # On to a page that has something to show.
+    while session.state.unreviewed and len(session.state.live.between(*session.view.page)) < 4:
         QTest.keySequence(window, QKeySequence("Return"))
     window.status.line.say("")
     QTest.qWait(600)

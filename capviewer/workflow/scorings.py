@@ -5,9 +5,8 @@ from pathlib import Path
 
 from capviewer.errors import InputError
 from capviewer.formats.beside import find_stage_files
-from capviewer.formats.placing import place_on_scoring
+from capviewer.formats.placing import RoughlyClocked, place_on_scoring
 from capviewer.formats.registry import is_recording, read_recording
-from capviewer.review.loading import is_journal
 from capviewer.review.review import Review
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
@@ -61,10 +60,11 @@ def load_pair(
     unmoved = replace(reading, offset_ms=None)
     loaded = [load_scoring(path, None, unmoved, reviewer) for path in (reference, other)]
     # A review's times count from the recording's start, as do those of files without a clock.
-    keep_second = loaded[1].recording is not None or is_journal(other)
-    first, second = on_one_axis(
-        loaded[0].scoring, loaded[1].scoring, reading.offset_ms, keep_second
-    )
+    reviews = [bool(item.recording) or is_journal(item.files[0]) for item in loaded]
+    pair = loaded[0].scoring, loaded[1].scoring
+    first, second = on_one_axis(*pair, reading.offset_ms, keep_second=reviews[1])
+    if reading.offset_ms is None and not any(reviews):
+        second = _noting_a_guess(second, *pair)
     if stages is not None:
         first = with_stages(first, _stages_onto(first, stages, unmoved))
     return first, second
@@ -83,7 +83,25 @@ def _stages_onto(axis: Scoring, path: Path, reading: Reading) -> Scoring:
     stages = read_any(path, reading)
     if stages.hypnogram is None:
         raise InputError(f"{path.name} holds no sleep stages")
-    return place_on_scoring(stages, axis, reading.offset_ms)
+    placed = place_on_scoring(stages, axis, reading.offset_ms)
+    is_guess = reading.offset_ms is None and axis.start is None
+    return _noting_a_guess(placed, stages, axis) if is_guess else placed
+
+
+def _noting_a_guess(result: Scoring, *pair: Scoring) -> Scoring:
+    """Bare seconds count from the recording's start, and a clocked file may begin later."""
+    clocked = [s for s in pair if s.start is not None]
+    if (
+        len(clocked) != 1
+        or isinstance(clocked[0], RoughlyClocked)
+        or all(s.hypnogram for s in pair)
+    ):
+        return result
+    note = (
+        f"Only {clocked[0].name} has a clock, so both files were taken to begin at "
+        f"{clocked[0].start:%H:%M:%S}. If they do not, use --offset."
+    )
+    return replace(result, warnings=(*result.warnings, note))
 
 
 def _of_recording(

@@ -181,3 +181,13 @@ def test_help_and_stats_import_nothing_heavy(night, arguments):
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "capviewer.errors" in imported
     assert not imported & {"PySide6", "scipy.signal", "sklearn", "mne"}
+
+
+def test_bare_seconds_against_a_clocked_file_are_warned_of_and_can_be_offset(run, tmp_path):
+    bare, clocked = tmp_path / "bare.csv", tmp_path / "clocked.csv"
+    bare.write_text("onset_s,duration_s,subtype\n110,5,A1\n")
+    clocked.write_text("time,duration,event\n23:00:00,30,N2\n23:00:10,5,MCAP-A1\n")
+    for arguments in (("compare", clocked, bare), ("stats", bare, "--stages", clocked)):
+        assert "taken to begin at 23:00:00" in run(*arguments).err
+    placed = run("compare", bare, clocked, "--offset", 100, "--json")
+    assert (placed.json["kappa"], placed.err) == (1, "")

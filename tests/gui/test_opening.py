@@ -1,5 +1,6 @@
 import shutil
 import threading
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -7,10 +8,12 @@ import pytest
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QMessageBox
 
 from capviewer.gui.application import show_unexpected
-from capviewer.gui.controllers import detecting
+from capviewer.gui.controllers import detecting, loading
 from capviewer.review.loading import read_review
+from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.workflow.opening import Request
 from tests.gui.driver import click_button, pick_file, type_into
+from tests.shared import DATA, needs_shared
 
 
 @pytest.fixture
@@ -192,3 +195,34 @@ def test_an_unexpected_error_shows_one_dialog_and_leaves_the_review_whole(app):
         show_unexpected(app.window, RuntimeError, RuntimeError("<b>boom"), None)
     assert "saved up to the last edit.\n\nRuntimeError: <b>boom" in told(app)
     assert read_review(app.session.review.journal.path).state.phases == app.state.phases
+
+
+def test_automatic_stages_are_marked_so_everywhere_and_can_be_corrected(start, bare, monkeypatch):
+    staged = Hypnogram.from_epochs([Stage.N2] * 10, automatic=True)
+    monkeypatch.setattr(loading, "automatic_stages", lambda *_: staged)
+    app = start().open(bare())
+    app.click(app.banner("stages").buttons["Stage automatically"])
+    app.press("Ctrl+3")
+    assert app.state.hypnogram.stage_ms[Stage.N3] == 30_000
+    shown = (
+        app.window.status.line.place,
+        app.night.figures.headline.lines[1],
+        app.night.lanes.strips[1].name,
+    )
+    assert all("auto" in text for text in shown)
+    assert "stages" not in app.night.notices.banners
+
+
+@needs_shared
+@pytest.mark.parametrize("name", sorted(path.name for path in DATA.glob("edf/*.[eEbB][dD][fF]")))
+def test_every_sample_recording_is_drawn_or_refused(start, tmp_path, name):
+    app = start()
+    app.window.settings.change(montage="All channels", show_spectrogram=True)
+    app.window.open(Request(Path(shutil.copyfile(DATA / "edf" / name, tmp_path / name))))
+    app.qtbot.waitUntil(lambda: not app.window.tasks.names, timeout=60_000)
+    if name in ("invalid-date.edf", "zero-data-records.edf"):
+        assert name in told(app)
+        return
+    app.press("PgDown", "End", "Home", "I")
+    assert len(app.night.eeg.pages.style.rows) == len(app.session.recording.channels)
+    assert not app.window.grab().isNull()

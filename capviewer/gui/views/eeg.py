@@ -109,6 +109,7 @@ class EegView(PageView):
                 text = f"{row.microvolts_per_mm:g} µV/mm" if row.microvolts_per_mm else "auto scale"
                 draw_text(painter, box.translated(0, line), text, colours.faint, RIGHT)
         painter.setFont(self.font())
+        self._draw_scale_bar(painter)
 
     def draw_plot(self, painter: QPainter, scale: TimeScale) -> None:
         session, colours, page = self.session, self.session.colours, self.session.view.page
@@ -120,7 +121,6 @@ class EegView(PageView):
             text = f"The EEG cannot be read. {describe(error)}"
             draw_elided(painter, QRectF(self.plot), text, colours.warning, CENTRE)
         self._draw_bad_stretches(painter, scale)
-        self._draw_scale_bar(painter, scale)
         for miss in session.near_misses_between(*page):
             box = self.full_height(scale, miss.onset_ms, miss.end_ms)
             phase_marks.draw_edges(painter, box, colours.rule, Qt.PenStyle.DotLine)
@@ -203,14 +203,13 @@ class EegView(PageView):
             room = QRectF(box.left() + 3, self.height() - line - 2, max(box.width(), 220), line)
             draw_text(painter, room, label, colours.faint, LEFT)
 
-    def _draw_scale_bar(self, painter: QPainter, scale: TimeScale) -> None:
+    def _draw_scale_bar(self, painter: QPainter) -> None:
+        """Among the labels, where it covers no trace. The grid gives the seconds."""
         per_microvolt, ink = self.pixels_per_mm / self.gain, self.session.colours.accent
         size = next((s for s in _SCALE_BAR_MICROVOLTS if s * per_microvolt <= 70), 5)
-        right, second = self.width() - 6, scale.x(1000) - scale.x(0)
-        painter.fillRect(QRectF(right - 2, self.top, 2, size * per_microvolt), ink)
-        painter.fillRect(QRectF(right - second, self.top, second, 2), ink)
-        text = f"1 s, {size} µV, {'−' if self.session.prefs.negative_up else '+'} up"
-        draw_text(painter, QRectF(right - 200, 0, 200, self.top), text, ink, RIGHT)
+        painter.fillRect(QRectF(3, 3, 3, size * per_microvolt), ink)
+        text = f"{size} µV, {'−' if self.session.prefs.negative_up else '+'} up"
+        draw_text(painter, QRectF(10, 0, self.gutter - 10, self.top), text, ink)
 
     def _turned(self, left: Span) -> None:
         now = time.monotonic()
