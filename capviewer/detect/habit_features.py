@@ -18,7 +18,7 @@ Table = NDArray[np.floating]
 
 _NEAR_LAGS_S = (-2, -1, 0, 1, 2)
 _FAR_LAGS_S = (-5, -3, 3, 5)
-SECOND_FEATURES = 7 + 3 * len(_NEAR_LAGS_S) + 2 * len(_FAR_LAGS_S)
+SECOND_FEATURES = 7 + 4 * len(_NEAR_LAGS_S) + 2 * len(_FAR_LAGS_S)
 RUN_FEATURES = 16
 SUBTYPE_FEATURES = 6
 #: The background just before and after a run is measured over this long.
@@ -42,8 +42,11 @@ class HabitFeatures:
         yield self._score
         yield np.ones_like(self._score)
         yield from (self._light, self._deep, moving_max(self._score, 4))
-        for band in ("delta", "alpha", "beta"):
-            yield from (_lagged(self._rise[band], lag) for lag in _NEAR_LAGS_S)
+        delta, alpha, beta = (self._rise[band] for band in ("delta", "alpha", "beta"))
+        # Unsmoothed, and no larger for a huge burst than for a clear one: it shows the edges.
+        anything = np.clip(np.maximum(delta, beta + alpha / 2), 0, 2)
+        for values in (delta, alpha, beta, anything):
+            yield from (_lagged(values, lag) for lag in _NEAR_LAGS_S)
         for values in (self._slow, self._fast):
             yield from (_lagged(values, lag) for lag in _FAR_LAGS_S)
         yield from (smoothed(self._rise[band], (1, 2, 1)) for band in ("theta", "sigma"))

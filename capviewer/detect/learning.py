@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from capviewer.detect.default import detect_default
 from capviewer.detect.evidence import Evidence
@@ -89,13 +90,17 @@ def learn(
     default = detect_default(source)
     fitter = HabitFitter(default, evidence)
     proposed = current.propose(tuning)
+    folds = evidence.folds(_FOLDS)
+    # The matrices are small, and on a busy computer BLAS threads spend seconds waiting for turns.
+    with threadpool_limits(1, "blas"):
+        final = fitter.fit(evidence)
+        without_each = [fitter.fit(evidence.within(~fold)) for fold in folds]
     before = after = 0
-    for fold in evidence.folds(_FOLDS):
+    for fold, habits in zip(folds, without_each, strict=True):
         held_out = evidence.within(fold)
-        habits = fitter.fit(evidence.within(~fold))
         before += held_out.corrections(proposed)
         after += held_out.corrections(LearntDetection.of(default, habits).propose(Tuning()))
-    detection = LearntDetection.of(default, fitter.fit(evidence))
+    detection = LearntDetection.of(default, final)
     return Lesson(detection, len(evidence.phases), int(evidence.judged.sum()), before, after)
 
 

@@ -104,7 +104,7 @@ def faint_seconds(eeg: Samples) -> Mask:
         return np.isfinite(amplitude)
     # The lead may be off for most of the night, so the plain median may be its noise.
     usual = np.median(known[known >= _FAINT / 2 * np.quantile(known, 0.9)])
-    runs = runs_of(amplitude <= min(_FAINT * usual, _FAINT_UV))
+    runs = runs_of(amplitude <= min(_FAINT * float(usual), _FAINT_UV))
     return mask_of(
         ((start - 1, stop + 1) for start, stop in runs if stop - start > 1), len(amplitude)
     )

@@ -58,7 +58,7 @@ def _at_times(piece: Samples, rate_hz: float, times_s: NDArray[np.floating]) -> 
     positions = (times_s * rate_hz + before) * count / length
     below = positions.astype(np.intp)
     between = fine[below] + (fine[below + 1] - fine[below]) * (positions - below)
-    return between.astype(np.float32)
+    return np.asarray(between, dtype=np.float32)
 
 
 def _respaced(piece: Samples, rate_hz: float, before: int, length: int, count: int) -> Samples:

@@ -19,9 +19,10 @@ from tests.shared import DATA
 
 HEADER = (
     "Scorer", "Phases", "Empty night: keys + drags", "Default: keys + drags",
-    "Learnt: keys + drags", "Missed: default, learnt", "Corrections: default, learnt",
+    "Learnt: keys + drags", "Corrections", "of which missed", "of which subtype",
     "Removed (least to most)", "Gain reported",
 )  # fmt: skip
+KINDS = ("corrections", "missed", "retypes")
 
 
 class Trial(NamedTuple):
@@ -65,7 +66,7 @@ def row(name, trials):
         name,
         f"{sum(t.phases for t in trials) / len(trials):.0f}",
         *(f"{mean(w, 'keys'):.0f} + {mean(w, 'drags'):.0f}" for w in Trial._fields[1:4]),
-        *(f"{mean('default', w):.0f}, {mean('learnt', w):.0f}" for w in ("missed", "corrections")),
+        *(f"{mean('default', w):.0f} → {mean('learnt', w):.0f}" for w in KINDS),
         f"{overall:.0f} %{spread}",
         f"{sum(t.improved for t in trials)} of {len(trials)}",
     )

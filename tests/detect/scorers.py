@@ -90,6 +90,8 @@ class Effort:
     corrections: int = 0
     #: Phases that were not proposed at all, and had to be found.
     missed: int = 0
+    #: The corrections that change a subtype.
+    retypes: int = 0
     #: The review as the reviewer leaves it.
     phases: list = field(default_factory=list)
 
@@ -111,6 +113,7 @@ def play(reference, proposals, subtype_of):
             guess = subtype_of(wanted.onset_ms, wanted.end_ms)
             effort.correct(drags=1, keys=guess is not wanted.subtype)
             effort.missed += 1
+            effort.retypes += guess is not wanted.subtype
             effort.phases.append(wanted)
         else:
             _reshape(effort, group)
@@ -134,6 +137,7 @@ def _reshape(effort, group):
             edges.append(goal if is_off else edge)
         effort.keys += 1  # Enter, or 1, 2 or 3
         effort.corrections += parts[0].subtype is not wanted.subtype
+        effort.retypes += parts[0].subtype is not wanted.subtype
         effort.phases.append(Phase(*edges, wanted.subtype))
 
 

@@ -94,7 +94,7 @@ def test_phases_lie_wholly_in_nrem_even_when_epochs_start_within_a_second(three_
     stages = [Stage.R] * 6 + [Stage.N2] * 4 + [Stage.W] * 4
     hypnogram = Hypnogram.from_epochs(stages).shifted(5_700)
     phases = proposals(source_of(three_phases, hypnogram=hypnogram))
-    assert [p.onset_ms // 10_000 for p in phases] in ([19, 29], [20, 29], [19, 30], [20, 30])
+    assert [p.onset_ms for p in phases] == pytest.approx([200_000, 300_000], abs=2000)
     assert phases[-1].end_ms == 305_000
 
 

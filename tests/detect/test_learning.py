@@ -68,7 +68,7 @@ def test_a_reviewer_who_changes_nothing_is_told_of_no_gain(night):
 
 
 def test_cross_validation_does_not_credit_what_the_held_out_part_alone_shows(night):
-    """Each quarter has one subtype that no quarter beside it has, whatever its EEG."""
+    """Only the last quarter is A3, whatever its EEG, so the other three cannot foresee it."""
     source = night[0]
     default = analyse(source)
     chosen = default.propose(Tuning())[:80]
