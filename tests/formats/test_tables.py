@@ -156,6 +156,11 @@ def test_notes_beside_epochs_become_events(tmp_path):
     assert (stages(scoring), scoring.events) == (NIGHT, ((0, 30_000, "Lights off"),))
 
 
+def test_an_epoch_without_its_duration_is_still_a_stage(tmp_path):
+    text = "onset,duration,label\n0,n/a,W\n30,30,N2\n60,30,N2\n90,30,R\n"
+    assert stages(read_text(tmp_path, text)) == NIGHT
+
+
 def test_missing_rows_follow_the_90_second_rule(tmp_path):
     scoring = read_text(tmp_path, "onset,duration,stage\n0,30,N2\n120,30,W\n270,30,R\n")
     assert stages(scoring) == [(0, 120, "N2"), (120, 150, "W"), (150, 270, "?"), (270, 300, "R")]
