@@ -58,7 +58,7 @@ def _at_times(piece: Samples, rate_hz: float, times_s: NDArray[np.floating]) -> 
     positions = (times_s * rate_hz + before) * count / length
     below = positions.astype(np.intp)
     between = fine[below] + (fine[below + 1] - fine[below]) * (positions - below)
-    return np.asarray(between, dtype=np.float32)
+    return between.astype(np.float32)
 
 
 def _respaced(piece: Samples, rate_hz: float, before: int, length: int, count: int) -> Samples:
@@ -66,7 +66,7 @@ def _respaced(piece: Samples, rate_hz: float, before: int, length: int, count: i
     padded = np.pad(piece, (before, length - before - len(piece)), mode="reflect")
     gain = _gain(rate_hz, length)
     spectrum = np.fft.rfft(padded, norm="forward")[: len(gain)] * gain
-    return np.fft.irfft(spectrum, count, norm="forward")
+    return np.asarray(np.fft.irfft(spectrum, count, norm="forward"), dtype=np.float32)
 
 
 @lru_cache(maxsize=4)
