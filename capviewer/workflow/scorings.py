@@ -7,6 +7,7 @@ from capviewer.errors import InputError
 from capviewer.formats.beside import find_stage_files
 from capviewer.formats.placing import RoughlyClocked, place_on_scoring
 from capviewer.formats.registry import is_recording, read_recording
+from capviewer.review.loading import is_journal
 from capviewer.review.review import Review
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
