@@ -40,6 +40,8 @@ def read_recording(path: Path) -> Recording:
     header = read_header(path)
     if not header.ordinary:
         raise InputError("it holds annotations but no signals: it is a scoring, not a recording")
+    if not any(signal.samples for signal in header.ordinary):
+        raise InputError("none of its channels has any samples")
     if not header.records:
         raise InputError("it has a header but no data records, so there is no signal to show")
     if header.record_s * header.records < Decimal("0.001"):

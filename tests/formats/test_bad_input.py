@@ -112,6 +112,7 @@ def test_fuzzed_files_give_results_or_clear_errors(tmp_path, monkeypatch, name):
         (edf_bytes(record_s="1e-7"), "samples a second"),
         (edf_bytes(held=2, stamps=[0, 10**9], reserved="EDF+D"), "hours"),
         (edf_bytes(record_s=0), "no duration"),
+        (edf_bytes([signal(samples=0)], lists={}), "none of its channels"),
         (edf_bytes(count=-3), "damaged"),
         (edf_bytes()[:300], "ends inside"),
         (edf_bytes().replace(b"100     ", b"99999999"), "samples a second"),
