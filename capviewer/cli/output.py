@@ -15,7 +15,9 @@ def print_json(result: Any) -> None:
 
 def warn(*messages: str) -> None:
     for message in messages:
-        print(f"warning: {message}", file=sys.stderr)
+        from tqdm import tqdm  # it keeps the line clear of a progress bar
+
+        tqdm.write(f"warning: {message}", file=sys.stderr)
 
 
 def warn_about(name: str, messages: Iterable[str]) -> None:

@@ -67,6 +67,7 @@ def detect_night(path: Path, out: Path, job: Job, progress: Progress = silent) -
         warnings.append(NO_STAGES)
     analysis = run_detector(night.recording, hypnogram, job.choice, progress)
     scoring = analysis.scoring()
+    warnings += analysis.warnings
     inputs = [*night.files, *([Path(job.choice.model)] if job.choice.model else [])]
     export_scoring(out, scoring, night.recording, ExportOptions(rules=job.rules), inputs)
     figures = cap_parameters(scoring.phases, hypnogram, job.rules).to_json()

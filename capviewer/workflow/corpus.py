@@ -38,7 +38,7 @@ def labelled_nights(
                 raise InputError("it has no sleep stages")
             source = DetectorInput(recording, detection_derivation(recording, channel), hypnogram)
         except EXPECTED_ERRORS as error:
-            warn(f"{path.name} is left out: {describe(error)}")
+            warn(f"{path.name} is left out: {describe(error).removeprefix(f'{path.name}: ')}")
             continue
         nights.append(LabelledNight(path.stem, source, live(scoring.phases), subject_of(path)))
     if not nights:

@@ -72,6 +72,15 @@ class Analysis:
         """A method that reads several channels has `analysed` more than the choice's one."""
         return self.choice.to_json() | {"analysed": self.detection.channel}
 
+    @property
+    def warnings(self) -> list[str]:
+        if not self.choice.model or self.choice.learnt:
+            return []
+        from capviewer.detect.model_file import describe_model
+
+        caution = describe_model(model := Path(self.choice.model)).get("Caution")
+        return [f"{model.name}: {caution}"] if caution else []
+
     def scoring(self) -> Scoring:
         """The untouched automatic scoring."""
         recording = self.source.recording

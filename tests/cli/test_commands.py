@@ -131,7 +131,8 @@ def test_a_cohort_goes_on_past_a_bad_file_and_skips_what_is_finished(run, night,
 def test_train_detect_with_the_model_and_evaluate(run, night, home):
     assert run("simulate", night.with_name("b.edf"), "--hours", 0.5, "--rate", 100).status == 0
     assert run("train", night.parent, "--method", "lda", "-o", home / "lda.h5").status == 0
-    assert run("detect", night, "--model", home / "lda.h5", "-o", home / "out.csv").status == 0
+    detected = run("detect", night, "--model", home / "lda.h5", "-o", home / "out.csv")
+    assert "Trained on simulated EEG" in detected.err
     assert rows_of(home / "out.csv")
     assert "lda" in run("info", home / "lda.h5").out
     assert "simulated" in run("evaluate", night.parent, "--method", "lda").out.lower()

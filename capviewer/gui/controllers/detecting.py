@@ -148,6 +148,7 @@ class Detecting:
             self._notices.show_notice(JOB, f"Detection {why}", retry)
             self._session.analysis_changed.emit()
             return
+        self._notices.add_warnings(analysis.warnings)
         if propose:
             self.take(analysis, "detect")
         else:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSize
 from PySide6.QtGui import QImage, QPainter, QPaintEvent, QPen
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QScrollArea, QWidget
 
 from capviewer.detect.papers.head_maps import HeadMap, head_maps
 from capviewer.gui.dialogs.form import FormDialog
@@ -13,7 +13,7 @@ from capviewer.gui.theme import colours_in
 from capviewer.report.colours import LIGHT
 from capviewer.report.draw_text import CENTRE, draw_text, styled
 
-_SIZE, _PER_ROW = 230, 3
+_SIZE, _PER_ROW = 230, 5
 #: For the most negative weight, zero and the most positive.
 _SHADES = np.array([(70, 130, 200), (250, 250, 250), (215, 90, 70)])
 
@@ -62,7 +62,10 @@ def show_head_maps(parent: QWidget, model: Path) -> None:
     text = "The weight of each electrode in the model's components: red is positive, blue negative."
     view = HeadMapsView(head_maps(model))
     dialog = FormDialog(parent, "Head maps", text)
-    dialog.form.addRow(view)
+    area = QScrollArea()
+    area.setWidget(view)
+    area.setMinimumSize(view.width() + 24, min(view.height(), 2 * (_SIZE + 20)) + 8)
+    dialog.form.addRow(area)
     dialog.run()
 
 
