@@ -82,5 +82,5 @@ def _require_stageable(epochs: Samples, name: str) -> None:
 def _not_installed(cause: str) -> InputError:
     return InputError(
         f"{cause}. Automatic staging needs the optional extra `staging`: "
-        'pip install "capviewer[staging]"'
+        'run pip install ".[staging]" in capviewer\'s source folder'
     )

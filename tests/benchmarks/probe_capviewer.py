@@ -32,8 +32,8 @@ def edit(watch, window):
     QTest.mouseRelease(night.eeg, left, pos=edge)
 
 
-def main():
-    path = Path(sys.argv[1])
+def opened(path):
+    """The window with its first page painted and timed, then with detection done."""
     require_qt(window=True)
     application, window = make_application(), MainWindow()
     window.settings.change(montage=ALL_CHANNELS, hint_seen=True)
@@ -42,13 +42,18 @@ def main():
     window.showNormal()
     while window.workspace is None:
         application.processEvents(QEventLoop.ProcessEventsFlag.WaitForMoreEvents)
-    night = window.night
-    watch = Stopwatch(night.eeg)
+    watch = Stopwatch(window.night.eeg)
     window.activateWindow()
     while window.tasks.names:
         rest(100)
-    assert len(night.eeg.pages.style.rows) == 16
-    assert night.descriptors.rows
+    assert len(window.night.eeg.pages.style.rows) == 16
+    assert window.night.descriptors.rows
+    return window, watch
+
+
+def main():
+    window, watch = opened(Path(sys.argv[1]))
+    night = window.night
     watch.browse(
         turn=lambda: QTest.keyClick(window, Qt.Key.Key_PageDown),
         go_to_start=lambda: QTest.keyClick(window, Qt.Key.Key_Home),

@@ -123,11 +123,20 @@ class PhaseList(QAbstractScrollArea):
         self.rows.follow(edit)
         self._fit_scroll_bar()
         after = [self.rows.row_of(phase) for phase in edit.added[:2]]
-        if edit.action in ("accept", "retype") and before == after and None not in after:
-            self._update_rows(*after)
+        in_place = (
+            len(edit.added) == 1 and before == after and self.rows.filter != "Breaking a rule"
+        )
+        if in_place and after[0] is not None and edit.hypnogram is None and not edit.settings:
+            self._update_rows(after[0])
+            if edit.action not in ("accept", "retype"):  # a neighbour's flag may come or go
+                self._update_rows(*map(self.rows.row_of, self._neighbours(edit.added[0])))
         else:
             self._marked = self.rows.row_of(self.session.selected)
             self.viewport().update()
+
+    def _neighbours(self, phase: Phase) -> list[Phase | None]:
+        live = self.session.state.live
+        return [next(side(phase.onset_ms), None) for side in (live.before, live.after)]
 
     def _follow_selection(self) -> None:
         """Scroll a screenful at a time, so that most steps redraw only two rows."""

@@ -3,11 +3,16 @@
 from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
+import numpy as np
 from PySide6.QtGui import QImage
 
 from capviewer.gui.views.page_image import PageStyle, draw_page
 from capviewer.scoring.timeline import Span
 from capviewer.signals.recording import Recording
+
+# glibc gives large blocks back to the system until it has seen a larger one freed. Without this
+# one, each page's arrays are faulted in anew, which is over a third of the time to draw it.
+np.empty(24 << 20, dtype=np.uint8)
 
 
 class PageCache:
