@@ -159,9 +159,9 @@ class Session(QObject):
         """Tell the views of a change. `wholesale`: more has changed than the edit says."""
         if wholesale or edit.hypnogram is not None or self.prefs.accepted_only or _reshapes(edit):
             self._sequences = None
-        if wholesale:
-            self.phases_replaced.emit()
         self.edited.emit(edit)
+        if wholesale:  # after the edit, or the list would get its phases twice
+            self.phases_replaced.emit()
         if edit.settings:
             self.lanes_changed.emit()
         if self.selected is not None and self.selected not in self.state:

@@ -171,3 +171,13 @@ def test_the_ruler_reads_seconds_and_microvolts_and_adds_no_phase(app):
     seconds, _, microvolts, _ = app.night.eeg.ruler.reading(app.night.eeg.scale).split()
     assert (float(seconds), microvolts) == (pytest.approx(5, abs=0.04), "75")
     assert app.state.phases == before
+
+
+def test_detecting_again_after_a_stage_change_lists_each_phase_once(app):
+    before = app.state.phases
+    app.point(app.session.selected.onset_ms + 200)
+    app.press("Ctrl+0", "F5")
+    assert before[0] not in app.state
+    app.press("Ctrl+2", "F5")
+    assert list(app.night.phase_list.rows) == app.state.phases
+    assert app.state.live.between(before[0].onset_ms, before[0].end_ms)
