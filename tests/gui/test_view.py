@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
+from PySide6.QtCore import QPoint, QPointF, QRect, Qt
 from PySide6.QtGui import QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QSlider
@@ -175,3 +175,21 @@ def test_two_windows_do_not_undo_each_others_settings():
     first.save()
     second.save()
     assert (SettingsStore().now.page_s, SettingsStore().now.theme) == (60, "dark")
+
+
+def test_what_a_drag_draws_in_part_equals_the_whole_page_drawn_anew(app):
+    def on_screen():
+        QTest.qWait(20)
+        return app.window.screen().grabWindow(app.window.winId()).toImage()
+
+    eeg, end = app.night.eeg, app.session.selected.end_ms
+    QTest.qWait(400)
+    QTest.mousePress(eeg, Qt.MouseButton.LeftButton, pos=app.at(end))
+    for by_ms in (500, 3000, -1200, 1500):
+        QTest.mouseMove(eeg, app.at(end + by_ms))
+        patched = on_screen()
+    box = QRect(eeg.mapTo(app.window, QPoint()), eeg.size())
+    eeg.update()
+    assert patched.copy(box) == on_screen().copy(box)
+    assert patched.pixelColor(box.topLeft() + app.at(end + 800, 18)) != LIGHT.paper
+    QTest.mouseRelease(eeg, Qt.MouseButton.LeftButton, pos=app.at(end))

@@ -2,7 +2,7 @@
 
 import time
 
-from PySide6.QtCore import QPointF, QRectF, Qt, QTimer, Signal
+from PySide6.QtCore import QPointF, QRect, QRectF, Qt, QTimer, Signal
 from PySide6.QtGui import QMouseEvent, QPainter
 
 from capviewer.errors import EXPECTED_ERRORS, describe
@@ -131,6 +131,9 @@ class EegView(PageView):
             self.ruler.draw(painter, scale, colours)
         # The screen gets this page before the next is begun, unless keys come too fast for that.
         self._lookahead.start(0 if self._hurried else _FRAME_MS)
+
+    def tag_strip(self) -> QRect:
+        return QRect(self.gutter, 0, self.width(), self.top)
 
     def tip_at(self, point: QPointF) -> str:
         rows = self.pages.style.rows

@@ -101,9 +101,12 @@ class Gestures(QObject):
         self._drag = None
 
     def _show(self, draft: Phase | None) -> None:
-        if draft != self.draft:
-            original = self._drag.phase if self._drag and None in (draft, self.draft) else None
-            touched = [phase for phase in (self.draft, draft, original) if phase]
-            self.draft = draft
-            span = min(p.onset_ms for p in touched), max(p.end_ms for p in touched)
-            self.draft_changed.emit(span)
+        old, self.draft = self.draft, draft
+        if old and draft and old.subtype is draft.subtype:  # only an edge has moved
+            moved = ((old.onset_ms, draft.onset_ms), (old.end_ms, draft.end_ms))
+            times = [time for pair in moved if pair[0] != pair[1] for time in pair]
+        else:
+            # The phases beside it change too: one is no longer selected, one may be flagged.
+            times = list(self._session.view.page) if old or draft else []
+        if times:
+            self.draft_changed.emit((min(times), max(times)))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtCore import QPointF, QRect, QRectF
 from PySide6.QtGui import QMouseEvent, QPainter
 
 from capviewer.gui.session import Lane, Session
@@ -84,6 +84,10 @@ class LanesView(PageView):
         for index, strip in enumerate(self.strips):
             painter.fillRect(0, (index + 1) * self.line - 1, self.width(), 1, colours.grid)
             strip.draw(painter, scale, index * self.line)
+
+    def tag_strip(self) -> QRect:
+        index = [strip.draw for strip in self.strips].index(self._draw_review)
+        return QRect(self.gutter, index * self.line, self.width(), self.line)
 
     def tip_at(self, point: QPointF) -> str:
         strip, scale = self._strip_at(point), self.scale

@@ -13,8 +13,6 @@ from capviewer.report.draw_night import TimeScale
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.timeline import Span
 
-#: Pixels beside a phase that its tag may cover.
-_TAG_ROOM = 320
 _WHEEL_NOTCH = 120
 
 
@@ -55,6 +53,10 @@ class PageView(QWidget):
 
     def tip_at(self, point: QPointF) -> str:
         return ""
+
+    def tag_strip(self) -> QRect:
+        """Where the view labels its phases: all of it is drawn again when an edge moves."""
+        return QRect()
 
     def refresh(self) -> None:
         """Something other than the page or a phase has changed."""
@@ -140,5 +142,6 @@ class PageView(QWidget):
                     self.update(x - 1, 0, 3, self.height())
 
     def _update_span(self, span: Span) -> None:
-        box = self.scale.box(*span, 0, self.height()).adjusted(-_TAG_ROOM, 0, _TAG_ROOM, 0)
-        self.update(box.toAlignedRect() & self.plot)
+        box = self.scale.box(*span, 0, self.height()).toAlignedRect().adjusted(-4, 0, 4, 0)
+        self.update(box & self.plot)
+        self.update(self.tag_strip())
