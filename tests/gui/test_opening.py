@@ -5,6 +5,8 @@ from pathlib import Path
 import edfio
 import numpy as np
 import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QMessageBox
 
 from capviewer.gui.application import show_unexpected
@@ -226,3 +228,16 @@ def test_every_sample_recording_is_drawn_or_refused(start, tmp_path, name):
     app.press("PgDown", "End", "Home", "I")
     assert len(app.night.eeg.pages.style.rows) == len(app.session.recording.channels)
     assert not app.window.grab().isNull()
+
+
+def test_dialogs_are_answered_by_key_alone(start, bare):
+    def keys(*names):
+        return lambda dialog: [QTest.keyClick(dialog.focusWidget(), name) for name in names]
+
+    path, app = bare(), start()
+    path.with_suffix(".stages.txt").write_text("0\n1\n2\n2\n2\n2\n3\n3\n4\n4\n")
+    app.expect(keys(Qt.Key.Key_Down, Qt.Key.Key_Return))
+    assert app.open(path).state.hypnogram.stage_at(280_000) == "R"
+    app.expect(keys(Qt.Key.Key_Down, Qt.Key.Key_Return))
+    app.press("Ctrl+E")
+    assert path.with_suffix(".cap.edf").exists()

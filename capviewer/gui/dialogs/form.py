@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QDialog,
     QDialogButtonBox,
@@ -32,13 +33,21 @@ class FormDialog(QDialog):
         self.form = QFormLayout()
         self.buttons = QDialogButtonBox(QDialogButtonBox.StandardButton.Cancel)
         self.ok = self.buttons.addButton(ok, QDialogButtonBox.ButtonRole.AcceptRole)
-        self.ok.setDefault(True)
         self.buttons.accepted.connect(self.accept)
         self.buttons.rejected.connect(self.reject)
         layout = QVBoxLayout(self)
         layout.addWidget(self.text)
         layout.addLayout(self.form, stretch=1)
         layout.addWidget(self.buttons)
+        self.ok.setDefault(True)  # only now that it is in the dialog, or Enter would cancel
+
+    def showEvent(self, event: QShowEvent) -> None:
+        """The keyboard starts in the first field, unless the dialog chose another."""
+        if self.focusWidget() is None:
+            fields = (w for w in self.findChildren(QWidget) if not self.buttons.isAncestorOf(w))
+            tabbed = (w for w in fields if w.focusPolicy() & Qt.FocusPolicy.TabFocus)
+            next(tabbed, self.ok).setFocus()
+        super().showEvent(event)
 
     def run(self) -> bool:
         """Show it and wait. Its fields can be read until control is back in the event loop."""
