@@ -27,7 +27,7 @@ def classifier(monkeypatch):
 
 def test_without_yasa_the_message_names_the_extra(monkeypatch):
     monkeypatch.setattr(staging, "is_available", lambda: False)
-    with pytest.raises(InputError, match=r"capviewer\[staging\]"):
+    with pytest.raises(InputError, match=r"pip install \"\.\[staging\]"):
         staged(background(600))
 
 
