@@ -46,5 +46,5 @@ class Sleeper:
             restlessness=factor(2.5),
             chin_uv=4 * factor(1.6),
             heart_bpm=rng.uniform(52, 72),
-            heart_in_eeg_uv=rng.choice([0, 0, 6, 14]),
+            heart_in_eeg_uv=float(rng.choice([0, 0, 6, 14])),
         )
