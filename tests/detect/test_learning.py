@@ -209,6 +209,8 @@ def test_logistic_regression_is_scikit_learns_when_it_shrinks_towards_zero():
     rng = np.random.default_rng(0)
     features = rng.normal(size=(300, 3))
     is_true = features @ [2, -1, 0] + rng.logistic(size=300) > 0
-    theirs = LogisticRegression(C=0.5, fit_intercept=False, tol=1e-8).fit(features, is_true)
+    # Half weights double the penalty, whose own argument differs between versions.
+    theirs = LogisticRegression(fit_intercept=False, tol=1e-8)
+    theirs.fit(features, is_true, sample_weight=np.full(300, 0.5))
     ours = fit_logistic(features, is_true, np.zeros(3), np.full(3, 2.0))
     np.testing.assert_allclose(ours, theirs.coef_[0], atol=1e-4)
