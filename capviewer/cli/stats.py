@@ -7,7 +7,6 @@ from capviewer.cli import arguments, output
 from capviewer.report.tables import parameter_tables, to_text
 from capviewer.report.wording import review_basis
 from capviewer.scoring.parameters import cap_parameters
-from capviewer.scoring.phases import Status
 from capviewer.workflow.scorings import load_scoring
 
 
@@ -28,7 +27,7 @@ def run(args: Namespace) -> None:
         output.warn(f"{args.scoring.name} holds no A-phases.")
     if scoring.hypnogram is None:
         output.warn("There are no stages, so no CAP rate. Name a hypnogram with --stages.")
-    phases = [p for p in scoring.phases if p.status is Status.ACCEPTED or not args.accepted_only]
+    phases = (scoring.accepted() if args.accepted_only else scoring).phases
     parameters = cap_parameters(phases, scoring.hypnogram, args.rules)
     if args.json:
         output.print_json(parameters.to_json())

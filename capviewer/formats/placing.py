@@ -6,11 +6,11 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from capviewer.errors import InputError
+from capviewer.formats.clock import DAY_MS
 from capviewer.formats.messages import elapsed, seconds_text
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.scoring.scoring import Scoring
 
-DAY_MS = 86_400_000
 _MS = timedelta(milliseconds=1)
 #: Clock times in a table are cut or rounded to the second.
 _CLOCK_SLACK_MS = 1_500

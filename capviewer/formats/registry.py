@@ -29,10 +29,6 @@ from capviewer.signals.recording import Recording
 
 #: For file dialogs and for listing a folder. See also `mne_files.is_companion`.
 RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", *mne_files.SUFFIXES)
-SCORING_SUFFIXES = (
-    ".txt", ".csv", ".tsv", ".xlsx", ".edf", ".bdf", ".xml", ".rml", ".st", ".fif", ".vmrk",
-    ".hyp", ".annot", ".eannot",
-)  # fmt: skip
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 

@@ -12,7 +12,7 @@ from capviewer.gui.viewport import Viewport
 from capviewer.review import edits
 from capviewer.review.review import Review
 from capviewer.review.state import Edit
-from capviewer.scoring.phases import Phase, Status, live
+from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status, live
 from capviewer.scoring.rules import PhaseArrays, Rules, Sequences, broken_rules, find_sequences
 from capviewer.scoring.scoring import Event, Scoring
 from capviewer.scoring.timeline import Span, Timeline
@@ -132,7 +132,7 @@ class Session(QObject):
         ):
             if span:
                 return sum(span) // 2
-        return sum(self.view.page) // 2 if self.view.cursor_ms is None else self.view.cursor_ms
+        return self.view.cursor_or_middle_ms
 
     def phases_between(self, start_ms: int, end_ms: int) -> list[Phase]:
         """Rejected phases first, so that live ones are drawn over them."""
@@ -148,7 +148,9 @@ class Session(QObject):
     def flags(self, phase: Phase, ignoring: Phase | None = None) -> list[str]:
         if not phase.is_live:
             return []
-        neighbours = self.state.live.between(phase.onset_ms - 2000, phase.end_ms + 2000)
+        neighbours = self.state.live.between(
+            phase.onset_ms - MIN_PHASE_MS, phase.end_ms + MIN_PHASE_MS
+        )
         return broken_rules(phase, [p for p in neighbours if p != ignoring], self.state.hypnogram)
 
     def commit(self, edit: Edit, founding: bool = False) -> None:

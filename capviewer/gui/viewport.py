@@ -37,6 +37,10 @@ class Viewport(QObject):
     def length_ms(self) -> int:
         return self.page[1] - self.page[0]
 
+    @property
+    def middle_ms(self) -> int:
+        return sum(self.page) // 2
+
     def page_from(self, start_ms: int, length_ms: int | None = None) -> Span:
         """The page that starts here, kept inside the recording and on whole seconds."""
         length = length_ms or self.usual_ms
@@ -72,9 +76,8 @@ class Viewport(QObject):
             self.moved.emit(left)
 
     def set_usual_length(self, length_ms: int) -> None:
-        middle = self.start_ms + self.length_ms // 2
         self.usual_ms = length_ms
-        self.show(self.centred_on(middle))
+        self.show(self.centred_on(self.middle_ms))
 
     @property
     def cursor_ms(self) -> int | None:
@@ -83,6 +86,10 @@ class Viewport(QObject):
             return snapped(self.start_ms + self._hover * self.length_ms)
         in_view = self._pinned_ms is not None and self.start_ms <= self._pinned_ms <= self.end_ms
         return self._pinned_ms if in_view else None
+
+    @property
+    def cursor_or_middle_ms(self) -> int:
+        return self.middle_ms if self.cursor_ms is None else self.cursor_ms
 
     def hover(self, share_of_page: float | None) -> None:
         self._hover = share_of_page

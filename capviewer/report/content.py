@@ -1,6 +1,6 @@
 """What goes into a night's report."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
 from capviewer.scoring.phases import Status
@@ -30,9 +30,7 @@ class ReportContent:
     @property
     def counted(self) -> Scoring:
         """The scoring that the figures are made of."""
-        phases = self.scoring.phases
-        kept = tuple(p for p in phases if p.status is Status.ACCEPTED or not self.accepted_only)
-        return replace(self.scoring, phases=kept)
+        return self.scoring.accepted() if self.accepted_only else self.scoring
 
     def named(self, file_name: str) -> str:
         return "(name left out)" if self.anonymise else file_name

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from capviewer.scoring.hypnogram import Hypnogram
-from capviewer.scoring.phases import Phase
+from capviewer.scoring.phases import Phase, Status
 
 
 class Event(NamedTuple):
@@ -33,6 +33,10 @@ class Scoring:
     annotation_count: int = 0
     #: What was repaired or left out while reading.
     warnings: tuple[str, ...] = ()
+
+    def accepted(self) -> "Scoring":
+        """The same scoring with only its accepted phases."""
+        return replace(self, phases=tuple(p for p in self.phases if p.status is Status.ACCEPTED))
 
     def shifted(self, by_ms: int) -> "Scoring":
         """The same events at the same clock times, counted from a zero `by_ms` earlier."""

@@ -54,7 +54,7 @@ def sites_of(label: str) -> Sites | None:
         return None
     active, reference = match[1], match[2] or match[3]
     active = _MISPRINTS.get((active, reference), active)
-    return Sites(_spelt(active), _spelt(reference) if reference else None)
+    return Sites(spelt(active), spelt(reference) if reference else None)
 
 
 def on_scalp(electrode: str) -> bool:
@@ -74,5 +74,6 @@ def kind_of(channel: Channel) -> str:
     return "eeg" if sites or channel.declared_kind else "other"
 
 
-def _spelt(electrode: str) -> str:
+def spelt(electrode: str) -> str:
+    """An upper-case name as the 10-20 system writes it: Fp2, Cz."""
     return electrode.replace("FP", "Fp").replace("Z", "z")

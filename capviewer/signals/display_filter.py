@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capviewer.signals.recording import Samples
-from capviewer.signals.series import runs_of
+from capviewer.signals.series import fast_length, runs_of
 
 #: Makes a Butterworth filter that is run forwards and backwards fall by 3 dB at its cut-off.
 _HALF_POWER = math.sqrt(2) - 1
@@ -54,7 +54,7 @@ def filtered(signals: Sequence[Samples], rate_hz: float, band: Band) -> list[Sam
 
 def _through(block: Samples, rate_hz: float, band: Band) -> Samples:
     count = block.shape[1]
-    length = _fast_length(count)
+    length = fast_length(count)
     offset = block.mean(axis=1, keepdims=True)
     spectrum = np.fft.rfft(block - offset, length)
     spectrum *= _gain(length, rate_hz, band)
@@ -74,8 +74,3 @@ def _gain(length: int, rate_hz: float, band: Band) -> NDArray[np.float32]:
         distance = (hz**2 - band.notch**2) ** 2
         gain *= distance / (distance + (hz * _NOTCH_WIDTH_HZ) ** 2)
     return gain.astype(np.float32)
-
-
-def _fast_length(count: int) -> int:
-    """A length of at least `count` that has only small prime factors."""
-    return min(odd << max(math.ceil(math.log2(count / odd)), 0) for odd in (1, 3, 5, 9, 15, 25, 45))

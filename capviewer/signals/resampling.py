@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from capviewer.signals.filters import RATE_HZ, ramp
 from capviewer.signals.recording import Samples, sample_at
-from capviewer.signals.series import runs_of
+from capviewer.signals.series import fast_length, runs_of
 
 #: The seconds of context that a stretch needs on each side to come out as in the whole night.
 CONTEXT_S = 8
@@ -45,15 +45,15 @@ def _on_whole_seconds(piece: Samples, rate: int, first: int, low: int, high: int
     """Padded to whole seconds, the piece's spectrum gives the 100-Hz samples exactly."""
     origin_s = first // rate - CONTEXT_S
     before = first - origin_s * rate
-    seconds = _fast_length(math.ceil((before + len(piece)) / rate) + CONTEXT_S)
+    seconds = fast_length(math.ceil((before + len(piece)) / rate) + CONTEXT_S)
     whole = _respaced(piece, rate, before, seconds * rate, seconds * RATE_HZ)
     return whole[low - origin_s * RATE_HZ : high - origin_s * RATE_HZ]
 
 
 def _at_times(piece: Samples, rate_hz: float, times_s: NDArray[np.floating]) -> Samples:
     before = math.ceil(CONTEXT_S * rate_hz)
-    length = _fast_length(len(piece) + 2 * before)
-    count = _fast_length(math.ceil(length / rate_hz * _FINE_RATE_HZ))
+    length = fast_length(len(piece) + 2 * before)
+    count = fast_length(math.ceil(length / rate_hz * _FINE_RATE_HZ))
     fine = _respaced(piece, rate_hz, before, length, count)
     positions = (times_s * rate_hz + before) * count / length
     below = positions.astype(np.intp)
@@ -75,8 +75,3 @@ def _gain(rate_hz: float, length: int) -> NDArray[np.float32]:
     frequencies = frequencies[frequencies < RATE_HZ / 2]
     stop_hz, pass_hz = (edge * min(rate_hz / RATE_HZ, 1.0) for edge in _ALIAS_HZ)
     return ramp(frequencies, *_DRIFT_HZ) * ramp(frequencies, stop_hz, pass_hz)
-
-
-def _fast_length(least: int) -> int:
-    """A length of at least this with only small prime factors."""
-    return min(odd << (math.ceil(least / odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15))

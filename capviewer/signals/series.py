@@ -90,6 +90,11 @@ def moving_quantile(values: Series, radius: int, quantile: float) -> Series:
     return result
 
 
+def fast_length(least: int) -> int:
+    """A length of at least this with only small prime factors, which an FFT is quick on."""
+    return min(odd << (-(-least // odd) - 1).bit_length() for odd in (1, 3, 5, 9, 15, 25, 45))
+
+
 def _moving_sum(values: Series | Mask, before: int, after: int) -> NDArray[np.float64]:
     totals = np.cumsum(np.pad(values, (before + 1, after)), dtype=np.float64)
     return totals[before + 1 + after :] - totals[: len(values)]

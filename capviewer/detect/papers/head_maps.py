@@ -9,6 +9,7 @@ from capviewer.detect.model_file import read_model
 from capviewer.detect.papers.classifier import Matrix
 from capviewer.detect.papers.scalp import electrode_places, ends_of, potentials
 from capviewer.errors import InputError
+from capviewer.signals.channel_names import spelt
 
 _PIXELS = 101
 #: The angle from the vertex that the map's edge stands for. Fpz, T4 and Oz lie at about 0.8.
@@ -30,7 +31,7 @@ def head_maps(model: Path) -> list[HeadMap]:
         raise InputError(f"{model}: only a subspace model has head maps; this is {stored.method}")
     montage = stored.provenance["montage"]
     names = dict.fromkeys(name for channel in montage for name in ends_of(channel))
-    electrodes = [(_spelt(name), *_flattened(name)) for name in names if name in electrode_places()]
+    electrodes = [(spelt(name), *_flattened(name)) for name in names if name in electrode_places()]
     if not electrodes:
         raise InputError(f"{model}: its channels' names do not say where on the head they lie")
     x, y = np.meshgrid(np.linspace(-1, 1, _PIXELS), np.linspace(1, -1, _PIXELS))
@@ -43,10 +44,6 @@ def head_maps(model: Path) -> list[HeadMap]:
         title = f"Component {len(maps) + 1}: {share:.0%} of the variance"
         maps.append(HeadMap(title, image, electrodes))
     return maps
-
-
-def _spelt(electrode: str) -> str:
-    return electrode.replace("FP", "Fp").replace("Z", "z")
 
 
 def _flattened(electrode: str) -> tuple[float, float]:

@@ -79,8 +79,7 @@ class Editing:
         self._attempt(lambda: edits.add(self._state, phase))
 
     def add_at_cursor(self) -> None:
-        view = self._session.view
-        at_ms = sum(view.page) // 2 if view.cursor_ms is None else view.cursor_ms
+        at_ms = self._session.view.cursor_or_middle_ms
         if self._state.live.between(at_ms, at_ms + 1):
             raise EditRefused("There is a phase at the cursor already.")
         self.add(self.drawn_phase(at_ms, at_ms + _NEW_PHASE_MS))
@@ -107,8 +106,7 @@ class Editing:
         self._make(edits.adopt(self._state, group))
 
     def restage(self, stage: Stage) -> None:
-        view = self._session.view
-        at_ms = sum(view.page) // 2 if view.cursor_ms is None else view.cursor_ms
+        at_ms = self._session.view.cursor_or_middle_ms
         self._session.commit(
             edits.restage(self._state, min(at_ms, self._state.duration_ms - 1), stage)
         )

@@ -35,7 +35,7 @@ class Navigation:
     def move_cursor(self, by_ms: int) -> None:
         view, selected = self._view, self._session.selected
         if view.cursor_ms is None:
-            time_ms = selected.onset_ms if selected else sum(view.page) // 2
+            time_ms = selected.onset_ms if selected else view.middle_ms
         else:
             time_ms = view.cursor_ms + by_ms
         view.pin(min(max(time_ms, view.start_ms), view.end_ms))

@@ -1,7 +1,5 @@
 """The live CAP rate, the night's parameters and the agreement with another scoring."""
 
-from dataclasses import replace
-
 from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QTabWidget, QVBoxLayout, QWidget
@@ -15,7 +13,6 @@ from capviewer.report.tables import Table
 from capviewer.report.wording import review_basis
 from capviewer.scoring.comparison import compare_scorings
 from capviewer.scoring.parameters import cap_rate_pct, parameters_of
-from capviewer.scoring.phases import Status
 from capviewer.scoring.rules import Rules
 
 _OVERLAPS = {0.0: "any overlap"} | {n / 10: f"{n * 10} % overlap" for n in range(1, 10)}
@@ -130,7 +127,7 @@ class Figures(QWidget):
             return [Table(("No other scoring",), [], how)]
         own, name = session.review.scoring(), "your review"
         if session.prefs.accepted_only:
-            own = replace(own, phases=tuple(p for p in own.phases if p.status is Status.ACCEPTED))
+            own = own.accepted()
         if second := self.other.currentData():
             own, name = second.scoring, second.scoring.name
         comparison = compare_scorings(

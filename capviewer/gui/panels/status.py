@@ -44,7 +44,7 @@ class StatusLine(QWidget):
         start_ms, hypnogram = self.session.view.start_ms, self.session.state.hypnogram
         parts = [clock(self.session.recording.start, start_ms)]
         if hypnogram:
-            middle = sum(self.session.view.page) // 2
+            middle = self.session.view.middle_ms
             number = (middle - hypnogram.start_ms) // hypnogram.epoch_ms + 1
             stage = hypnogram.stage_at(middle).value.replace("?", "unscored")
             parts += [f"epoch {number}"] * (number > 0) + [
