@@ -1,0 +1,1 @@
+from tests.release1.conftest import folder  # noqa: F401
