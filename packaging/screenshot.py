@@ -24,7 +24,7 @@ from capviewer.gui.dialogs.import_preview.dialog import ImportPreview
 from capviewer.gui.window import MainWindow
 from capviewer.report.pages.blocks import DOTS_PER_INCH, FONT_PIXELS
 from capviewer.report.pages.layout import pages_of
-from capviewer.scoring.timeline import Timeline
+from capviewer.scoring.spans import Timeline
 from capviewer.simulate.night import simulate_night
 from capviewer.workflow.night import Request
 from capviewer.workflow.reporting import gather_report

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from capviewer.cli import arguments, output
-from capviewer.drawing.text_table import Table, to_text
+from capviewer.drawing.text_table import TextTable, to_text
 from capviewer.wording import duration
 from capviewer.workflow.describing import describe_file
 
@@ -32,10 +32,16 @@ def run(args: Namespace) -> None:
             print(f"{name.replace('_', ' ').capitalize()}: {facts[name]}")
     channels = [(c["label"], f"{c['rate_hz']:g}", c["unit"]) for c in facts["channels"]]
     tables = [
-        Table(("Channel", "Hz", "Unit"), channels),
-        Table(("Gap from, s", "to, s"), [(f"{a:.10g}", f"{b:.10g}") for a, b in facts["gaps"]]),
-        Table(("Stage", "s"), [(name, f"{s:.10g}") for name, s in facts["stage_s"].items() if s]),
-        Table(("A-phases", "Count"), [(name, str(n)) for name, n in facts["phases"].items() if n]),
-        Table(("Other events", "Count"), [(name, str(n)) for name, n in facts["events"].items()]),
+        TextTable(("Channel", "Hz", "Unit"), channels),
+        TextTable(("Gap from, s", "to, s"), [(f"{a:.10g}", f"{b:.10g}") for a, b in facts["gaps"]]),
+        TextTable(
+            ("Stage", "s"), [(name, f"{s:.10g}") for name, s in facts["stage_s"].items() if s]
+        ),
+        TextTable(
+            ("A-phases", "Count"), [(name, str(n)) for name, n in facts["phases"].items() if n]
+        ),
+        TextTable(
+            ("Other events", "Count"), [(name, str(n)) for name, n in facts["events"].items()]
+        ),
     ]
     print("\n" + to_text(table for table in tables if table.rows))

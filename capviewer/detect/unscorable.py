@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capviewer.scoring.scoring import Event
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 from capviewer.signals.artefacts import Fault
 from capviewer.signals.series import Mask, Run, bridged, runs_of
 

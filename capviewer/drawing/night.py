@@ -10,7 +10,7 @@ from PySide6.QtGui import QColor, QPainter, QPen
 from capviewer.drawing.colours import Colours
 from capviewer.drawing.text import CENTRE, RIGHT, draw_text
 from capviewer.scoring.hypnogram import Hypnogram, Stage
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 from capviewer.wording import clock
 
 _LEVELS = (Stage.W, Stage.R, Stage.N1, Stage.N2, Stage.N3, Stage.N4)

@@ -5,7 +5,7 @@ from PySide6.QtGui import QFont, QFontMetrics, QPainter
 
 from capviewer.drawing.colours import Colours, tint
 from capviewer.drawing.text import CENTRE, RIGHT, WRAP, draw_elided, draw_text, styled
-from capviewer.drawing.text_table import Table
+from capviewer.drawing.text_table import TextTable
 from capviewer.scoring.agreement import CLASSES
 from capviewer.scoring.comparison import Comparison
 from capviewer.wording import UNDEFINED, percent
@@ -19,7 +19,7 @@ def line_height(font: QFont) -> int:
     return round(QFontMetrics(font).height() * 1.15)
 
 
-def table_height(table: Table, font: QFont, width: float) -> int:
+def table_height(table: TextTable, font: QFont, width: float) -> int:
     height = line_height(font) * (len(table.rows) + 1)
     if table.note:
         metrics = QFontMetrics(styled(font, _NOTE_SCALE))
@@ -27,7 +27,7 @@ def table_height(table: Table, font: QFont, width: float) -> int:
     return height
 
 
-def draw_table(painter: QPainter, box: QRectF, table: Table, colours: Colours) -> None:
+def draw_table(painter: QPainter, box: QRectF, table: TextTable, colours: Colours) -> None:
     plain = painter.font()
     bold, small = styled(plain, bold=True), styled(plain, _NOTE_SCALE)
     line, widths = line_height(plain), _figure_widths(table, plain, box.width())
@@ -54,7 +54,7 @@ def draw_table(painter: QPainter, box: QRectF, table: Table, colours: Colours) -
     painter.setFont(plain)
 
 
-def _figure_widths(table: Table, font: QFont, room: float) -> list[float]:
+def _figure_widths(table: TextTable, font: QFont, room: float) -> list[float]:
     plain, bold, small = map(
         QFontMetrics, (font, styled(font, bold=True), styled(font, _NOTE_SCALE))
     )

@@ -11,7 +11,7 @@ _NOTE_WIDTH = 100
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The header's first cell is the title. Each row is a label and its figures."""
 
     header: Row
@@ -21,13 +21,13 @@ class Table:
 
 def side_by_side(
     title: str, columns: Mapping[str, T], rows: Mapping[str, Callable[[T], str]], note: str = ""
-) -> Table:
+) -> TextTable:
     """A column for each thing, and a row for each function that words one of its figures."""
     cells = [(label, *map(cell, columns.values())) for label, cell in rows.items()]
-    return Table((title, *columns), cells, note)
+    return TextTable((title, *columns), cells, note)
 
 
-def to_text(tables: Iterable[Table]) -> str:
+def to_text(tables: Iterable[TextTable]) -> str:
     blocks = []
     for table in tables:
         rows = [table.header, *table.rows]

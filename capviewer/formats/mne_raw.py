@@ -12,7 +12,7 @@ from capviewer.errors import InputError
 from capviewer.formats import limits
 from capviewer.formats.mne_objects import entries_of, first_sample
 from capviewer.formats.tables.clock import is_real
-from capviewer.scoring.timeline import joined
+from capviewer.scoring.spans import joined
 from capviewer.signals.recording import Channel, Recording, Samples
 
 _VOLT = 107  # FIFF_UNIT_V, without importing MNE.

@@ -21,7 +21,7 @@ from capviewer.review.state import Edit
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status, live
 from capviewer.scoring.rules import PhaseArrays, Rules, Sequences, broken_rules, find_sequences
 from capviewer.scoring.scoring import Event, Scoring
-from capviewer.scoring.timeline import Span, Timeline
+from capviewer.scoring.spans import Span, Timeline
 from capviewer.signals.recording import Recording
 from capviewer.workflow.detecting import Analysis, stored_choice
 from capviewer.workflow.sources import Source

@@ -5,7 +5,7 @@ import math
 from PySide6.QtCore import QObject, Signal
 
 from capviewer.gui.settings import PAGE_LENGTHS_S
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 
 #: Times from the mouse are rounded to this; an edge cannot be judged more finely.
 SNAP_MS = 100

@@ -1,13 +1,13 @@
 """The agreement between two scorings as tables of text, for every place that shows it."""
 
-from capviewer.drawing.text_table import Table, side_by_side
+from capviewer.drawing.text_table import TextTable, side_by_side
 from capviewer.report.tables import cap_table
 from capviewer.scoring.agreement import CLASSES
 from capviewer.scoring.comparison import Comparison
 from capviewer.wording import number, percent
 
 
-def seconds_table(comparison: Comparison) -> Table:
+def seconds_table(comparison: Comparison) -> TextTable:
     overall = "NREM" if comparison.nrem_only else "All"
     by_stage = {stage: counts for stage, counts in comparison.by_stage.items() if counts.total}
     return side_by_side(
@@ -25,16 +25,16 @@ def seconds_table(comparison: Comparison) -> Table:
     )
 
 
-def confusion_table(comparison: Comparison) -> Table:
+def confusion_table(comparison: Comparison) -> TextTable:
     sensitivity = comparison.class_sensitivity
     rows = [
         (name, *map(str, row), percent(sensitivity[name]))
         for name, row in zip(CLASSES, comparison.confusion, strict=True)
     ]
-    return Table(("Reference \\ other, s", *CLASSES, "Sensitivity"), rows)
+    return TextTable(("Reference \\ other, s", *CLASSES, "Sensitivity"), rows)
 
 
-def events_table(comparison: Comparison) -> Table:
+def events_table(comparison: Comparison) -> TextTable:
     events = comparison.events
     rows = [
         ("F1", number(events.f1, 3)),
@@ -53,15 +53,15 @@ def events_table(comparison: Comparison) -> Table:
         "that either covers. Errors are means; a positive sign is later than the reference. "
         "Largo counts any overlap of 0.25 s."
     )
-    return Table(("Per event", ""), rows, note)
+    return TextTable(("Per event", ""), rows, note)
 
 
-def marks_table(comparison: Comparison) -> Table:
+def marks_table(comparison: Comparison) -> TextTable:
     rows = [(mark.capitalize(), str(count)) for mark, count in comparison.events.marks.items()]
-    return Table(("Against the reference", "Places"), rows)
+    return TextTable(("Against the reference", "Places"), rows)
 
 
-def sequences_table(comparison: Comparison) -> Table:
+def sequences_table(comparison: Comparison) -> TextTable:
     sequences = comparison.sequences
     rows = [
         ("Correctness, %", number(sequences.correctness_pct)),
@@ -72,10 +72,10 @@ def sequences_table(comparison: Comparison) -> Table:
         "Correctness: seconds that both call CAP or both do not. True: the reference's CAP seconds "
         "that the other has too. False: the other's extra CAP seconds, over the reference's."
     )
-    return Table(("CAP sequences", ""), rows, note)
+    return TextTable(("CAP sequences", ""), rows, note)
 
 
-def both_table(comparison: Comparison) -> Table:
+def both_table(comparison: Comparison) -> TextTable:
     """Both scorings' parameters, next to each other."""
     both = {"Reference": comparison.reference, "Other": comparison.other}
     table = cap_table(both)
@@ -89,10 +89,10 @@ def both_table(comparison: Comparison) -> Table:
         if comparison.by_stage[stage].total:
             rates = (number(p.cap_rate_by_stage_pct[stage]) for p in both.values())
             rows.append((f"CAP rate in {stage}, %", *rates))
-    return Table(table.header, rows)
+    return TextTable(table.header, rows)
 
 
-def agreement_tables(comparison: Comparison) -> list[Table]:
+def agreement_tables(comparison: Comparison) -> list[TextTable]:
     makers = (
         seconds_table,
         confusion_table,

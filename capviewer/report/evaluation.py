@@ -12,7 +12,7 @@ from capviewer.detect.training.evaluation_results import (
     PairedTest,
 )
 from capviewer.detect.training.phase_test import PhaseTest
-from capviewer.drawing.text_table import Table, to_text
+from capviewer.drawing.text_table import TextTable, to_text
 from capviewer.scoring.agreement import CLASSES
 from capviewer.wording import UNDEFINED, number
 
@@ -34,11 +34,11 @@ _OF_CLASSES = {f"sensitivity_{name.lower()}": (name, 3) for name in CLASSES} | {
 def evaluation_text(evaluation: Evaluation) -> str:
     methods = evaluation.methods
     labels = [(n.name, n.labels_from, number(n.labelled_pct, 0)) for n in evaluation.nights]
-    tables = [Table(("Night", "Labels from", "NREM labelled, %"), labels)]
+    tables = [TextTable(("Night", "Labels from", "NREM labelled, %"), labels)]
     for name, result in methods.items():
         rows = [(night, *_cells(own, _OF_A_NIGHT)) for night, own in result.nights.items()]
         rows.append(("Mean ± SD", *_summary(result, _OF_A_NIGHT)))
-        tables.append(Table(_header(name, _OF_A_NIGHT), rows))
+        tables.append(TextTable(_header(name, _OF_A_NIGHT), rows))
     if len(methods) > 1:
         tables.append(_summaries("Mean ± SD", methods, _OF_A_NIGHT))
     tables += [_cap_rates(methods), _summaries("Seconds classed rightly", methods, _OF_CLASSES)]
@@ -69,7 +69,7 @@ def guided_text(guided: Mapping[str, Any]) -> str:
         "±{mean_half_width_pct:.1f} on average, and holds the scorer's rate in {covered_pct:.0f} % "
         "of nights."
     )
-    return to_text([Table(("Guided review", *header), rows, note.format(**guided))])
+    return to_text([TextTable(("Guided review", *header), rows, note.format(**guided))])
 
 
 def phase_test_text(tests: Mapping[str, PhaseTest]) -> str:
@@ -82,7 +82,9 @@ def phase_test_text(tests: Mapping[str, PhaseTest]) -> str:
         for method, test in tests.items()
         for name, curve in test.roc.items()
     ]
-    return to_text([Table(("Cut phases", *tests), rows, note), Table(("ROC", "Area"), areas)])
+    return to_text(
+        [TextTable(("Cut phases", *tests), rows, note), TextTable(("ROC", "Area"), areas)]
+    )
 
 
 def _heading(evaluation: Evaluation) -> str:
@@ -100,7 +102,7 @@ def _heading(evaluation: Evaluation) -> str:
     return "\n".join(lines)
 
 
-def _cap_rates(methods: Mapping[str, MethodResult]) -> Table:
+def _cap_rates(methods: Mapping[str, MethodResult]) -> TextTable:
     rows = []
     for name, result in methods.items():
         found = result.cap_rate
@@ -108,21 +110,21 @@ def _cap_rates(methods: Mapping[str, MethodResult]) -> Table:
         rows.append((name, str(found.nights), number(found.slope, 2), *figures))
     header = ("CAP rate across nights", "Nights", "Slope", "Bias", "Lower limit", "Upper limit")
     note = "Slope 1 follows the scorer's rate and 0 ignores it. The limits hold 95 % of errors."
-    return Table(header, rows, note)
+    return TextTable(header, rows, note)
 
 
-def _summaries(title: str, methods: Mapping[str, MethodResult], columns: Columns) -> Table:
+def _summaries(title: str, methods: Mapping[str, MethodResult], columns: Columns) -> TextTable:
     rows = [(name, *_summary(result, columns)) for name, result in methods.items()]
-    return Table(_header(title, columns), rows)
+    return TextTable(_header(title, columns), rows)
 
 
-def _tests(evaluation: Evaluation) -> Table:
+def _tests(evaluation: Evaluation) -> TextTable:
     rows = [
         (" − ".join(pair), *(_verdict(evaluation.paired_test(*pair, key)) for key in AGREEMENT))
         for pair in combinations(evaluation.methods, 2)
     ]
     note = f"Mean difference (p). * marks p < {SIGNIFICANCE}, not corrected for many tests."
-    return Table(("Paired t-tests", *map(str.capitalize, AGREEMENT)), rows, note)
+    return TextTable(("Paired t-tests", *map(str.capitalize, AGREEMENT)), rows, note)
 
 
 def _verdict(test: PairedTest) -> str:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 
-from capviewer.drawing.text_table import Row, Table, side_by_side
+from capviewer.drawing.text_table import Row, TextTable, side_by_side
 from capviewer.report import pattern_tables
 from capviewer.scoring.hypnogram import DEEP_STAGES
 from capviewer.scoring.parameters import AGE_NORMS, CapParameters
@@ -90,7 +90,7 @@ _CAP_ROWS: dict[str, Callable[[CapParameters], str]] = {
 }
 
 
-def cap_table(columns: Mapping[str, CapParameters]) -> Table:
+def cap_table(columns: Mapping[str, CapParameters]) -> TextTable:
     rules = next(iter(columns.values())).rules
     rows = _CAP_ROWS
     if any(parameters.unscorable_s for parameters in columns.values()):
@@ -108,7 +108,7 @@ def _has_n4(parameters: CapParameters) -> bool:
     return DEEP_STAGES[-1] in _staged(parameters)
 
 
-def subtype_table(parameters: CapParameters) -> Table:
+def subtype_table(parameters: CapParameters) -> TextTable:
     subtypes = parameters.subtypes | {"A2+A3": parameters.a2_a3}
     table = side_by_side(
         "Subtypes",
@@ -129,10 +129,10 @@ def subtype_table(parameters: CapParameters) -> Table:
     if _has_n4(parameters):
         by_stage.append((f"  in {_POOLED}", *(number(s.index_n3_n4) for s in subtypes.values())))
     note = "Share, duration and index are of the phases in sequences."
-    return Table(table.header, [*table.rows, *by_stage], note)
+    return TextTable(table.header, [*table.rows, *by_stage], note)
 
 
-def stage_table(parameters: CapParameters) -> Table:
+def stage_table(parameters: CapParameters) -> TextTable:
     rates = parameters.cap_rate_by_stage_pct
     rows: list[Row] = []
     for stage, minutes in parameters.stage_min.items():
@@ -142,19 +142,19 @@ def stage_table(parameters: CapParameters) -> Table:
         if stage == DEEP_STAGES[-1] and _has_n4(parameters):
             pooled = parameters.n3_n4_min, parameters.cap_rate_n3_n4_pct
             rows.append((_POOLED, *map(number, pooled)))
-    return Table(("Stage", "min", "CAP rate, %"), rows)
+    return TextTable(("Stage", "min", "CAP rate, %"), rows)
 
 
-def sleep_table(parameters: CapParameters) -> Table:
+def sleep_table(parameters: CapParameters) -> TextTable:
     rows = [
         ("Time in bed, min", number(parameters.time_in_bed_min)),
         ("Total sleep time, min", number(parameters.total_sleep_min)),
         ("Sleep efficiency, %", number(parameters.sleep_efficiency_pct)),
     ]
-    return Table(("Sleep", ""), rows)
+    return TextTable(("Sleep", ""), rows)
 
 
-def parameter_tables(parameters: CapParameters) -> list[Table]:
+def parameter_tables(parameters: CapParameters) -> list[TextTable]:
     """All but the intervals, which are drawn wherever there is room for a histogram."""
     tables = [cap_table({"": parameters}), subtype_table(parameters)]
     if parameters.nrem_s is not None:
@@ -168,7 +168,7 @@ def parameter_tables(parameters: CapParameters) -> list[Table]:
     return tables
 
 
-def norms_table() -> Table:
+def norms_table() -> TextTable:
     rows = [(ages, number(rate)) for ages, rate in AGE_NORMS.items()]
     note = "Means of ten healthy people a group (Parrino et al. 1998): context, not limits."
-    return Table(("Age, years", "Mean CAP rate, %"), rows, note)
+    return TextTable(("Age, years", "Mean CAP rate, %"), rows, note)

@@ -9,7 +9,7 @@ from capviewer.review.marks import Mark, MarkKind
 from capviewer.review.remarks import inheriting, is_remarked, left_behind
 from capviewer.review.state import Edit, ReviewState
 from capviewer.scoring.phases import Phase
-from capviewer.scoring.timeline import Span, Timeline
+from capviewer.scoring.spans import Span, Timeline
 
 
 def answered(state: ReviewState) -> list[Span]:

@@ -7,7 +7,7 @@ from capviewer.review.marks import MarkKind
 from capviewer.review.state import ReviewState
 from capviewer.scoring.scorable import ScorableTime
 from capviewer.scoring.scoring import Event
-from capviewer.scoring.timeline import Span, joined, total_ms, without
+from capviewer.scoring.spans import Span, joined, total_ms, without
 
 
 class Coverage:

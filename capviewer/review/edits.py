@@ -21,7 +21,7 @@ from capviewer.scoring.phases import (
     subtype_for,
 )
 from capviewer.scoring.scoring import Lights
-from capviewer.scoring.timeline import Span, Timeline, covers
+from capviewer.scoring.spans import Span, Timeline, covers
 
 #: The middle of each subtype's range of fast activity, to give a merged phase its subtype.
 _FAST_SHARE = {Subtype.A1: 0.1, Subtype.A2: 0.35, Subtype.A3: 0.75}

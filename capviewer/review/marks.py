@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 
 
 class MarkKind(StrEnum):

@@ -8,7 +8,7 @@ import numpy as np
 from capviewer.review.state import ReviewState
 from capviewer.scoring.matching import Group, overlap_groups
 from capviewer.scoring.phases import Phase
-from capviewer.scoring.timeline import Span, without
+from capviewer.scoring.spans import Span, without
 
 
 def next_unreviewed(state: ReviewState, after_ms: int) -> Phase | None:

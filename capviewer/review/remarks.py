@@ -8,7 +8,7 @@ from capviewer.review.kinds import Kind
 from capviewer.review.marks import Mark, MarkKind
 from capviewer.review.state import Edit, ReviewState
 from capviewer.scoring.phases import Phase
-from capviewer.scoring.timeline import Span, joined
+from capviewer.scoring.spans import Span, joined
 
 #: What can carry a comment and a flag.
 Subject = Phase | Mark

@@ -22,7 +22,7 @@ from capviewer.review.records import (
 from capviewer.review.state import Edit, ReviewState
 from capviewer.review.undoing import UndoStacks
 from capviewer.scoring.scoring import MARKED, Estimate, Event, Remark, Scoring
-from capviewer.scoring.timeline import Span, covers, joined
+from capviewer.scoring.spans import Span, covers, joined
 
 #: The note that holds the gaps and the bad signal that detection found.
 _BAD_SIGNAL = "bad_signal"

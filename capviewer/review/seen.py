@@ -10,7 +10,7 @@ from capviewer.review.marks import Mark, MarkKind
 from capviewer.review.review import Review
 from capviewer.review.state import Edit, ReviewState
 from capviewer.scoring.phases import MIN_PHASE_MS, Status
-from capviewer.scoring.timeline import Span, without
+from capviewer.scoring.spans import Span, without
 
 #: A page counts as read after this many seconds, unless it is too long to score CAP on.
 READING_S = 0.8

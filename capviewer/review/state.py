@@ -13,7 +13,7 @@ from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.phases import Phase, Status
 from capviewer.scoring.rules import SUBTYPES, PhaseArrays
 from capviewer.scoring.scoring import Lights
-from capviewer.scoring.timeline import Timeline
+from capviewer.scoring.spans import Timeline
 
 #: Up to this many changed phases, patching the columns beats building them again.
 _PATCH_LIMIT = 16

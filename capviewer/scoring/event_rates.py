@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from capviewer.scoring.event_labels import EventKind, kind_of
 from capviewer.scoring.ratios import per_hour
 from capviewer.scoring.rules import Sequences
-from capviewer.scoring.scorable import ScorableTime, Times, columns
+from capviewer.scoring.scorable import ScorableTime
 from capviewer.scoring.scoring import Event
-from capviewer.scoring.timeline import joined
+from capviewer.scoring.spans import Times, columns, joined
 
 
 class Place(StrEnum):
@@ -34,7 +34,7 @@ class EventRates:
     per_hour: dict[str, float | None]
 
 
-class Places:
+class EventPlaces:
     """A night's scorable NREM, cut at every edge of a phase. A sequence's edges are among them."""
 
     def __init__(self, found: Sequences, time: ScorableTime) -> None:

@@ -6,7 +6,8 @@ import numpy as np
 
 from capviewer.scoring.hypnogram import NREM_STAGES
 from capviewer.scoring.rules import SUBTYPES, PhaseArrays
-from capviewer.scoring.scorable import ScorableTime, Times
+from capviewer.scoring.scorable import ScorableTime
+from capviewer.scoring.spans import Times
 
 _BIN_S = 5
 #: An A-phase and its B-phase last a minute each at most.

@@ -10,7 +10,7 @@ import numpy as np
 
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, live
 from capviewer.scoring.ratios import ratio
-from capviewer.scoring.timeline import Timeline
+from capviewer.scoring.spans import Timeline
 
 #: Two phases match when they share this much of the time that either covers.
 DEFAULT_MIN_OVERLAP = 0.2
@@ -18,7 +18,7 @@ DEFAULT_MIN_OVERLAP = 0.2
 LARGO_OVERLAP_MS = 250
 
 
-class Mark(StrEnum):
+class Difference(StrEnum):
     """How a scoring differs from the reference at one place (Mariani et al. 2012, Figure 8)."""
 
     COINCIDES = "coincides"
@@ -39,27 +39,29 @@ class Group(NamedTuple):
     other: tuple[Phase, ...]
 
     @property
-    def marks(self) -> tuple[Mark, ...]:
+    def marks(self) -> tuple[Difference, ...]:
         if not self.other:
-            return (Mark.MISSED,)
+            return (Difference.MISSED,)
         if not self.reference:
-            return (Mark.EXTRA,)
+            return (Difference.EXTRA,)
         marks = []
         if len(self.other) != len(self.reference):
-            marks.append(Mark.SPLIT if len(self.other) > len(self.reference) else Mark.MERGED)
+            marks.append(
+                Difference.SPLIT if len(self.other) > len(self.reference) else Difference.MERGED
+            )
             retyped = {p.subtype for p in self.reference} != {p.subtype for p in self.other}
         else:
             pairs = list(zip(self.reference, self.other, strict=True))
             if any(_edge_error_ms(*pair) >= MIN_PHASE_MS for pair in pairs):
-                marks.append(Mark.DURATION)
+                marks.append(Difference.DURATION)
             retyped = any(a.subtype is not b.subtype for a, b in pairs)
         if retyped:
-            marks.append(Mark.SUBTYPE)
-        return tuple(marks) or (Mark.COINCIDES,)
+            marks.append(Difference.SUBTYPE)
+        return tuple(marks) or (Difference.COINCIDES,)
 
     @property
     def agrees(self) -> bool:
-        return self.marks == (Mark.COINCIDES,)
+        return self.marks == (Difference.COINCIDES,)
 
 
 def overlap_groups(reference: Iterable[Phase], other: Iterable[Phase]) -> Iterator[Group]:
@@ -140,7 +142,7 @@ def per_event(
         end_error_s=fmean(map(abs, ends)) if pairs else None,
         largo_auto_visual=ratio(sum(_touched(g.reference, g.other) for g in groups), in_reference),
         largo_visual_auto=ratio(sum(_touched(g.other, g.reference) for g in groups), in_other),
-        marks={mark.value: marks.count(mark) for mark in Mark},
+        marks={mark.value: marks.count(mark) for mark in Difference},
     )
 
 

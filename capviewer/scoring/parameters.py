@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from capviewer.scoring.event_rates import EventRates, Places
+from capviewer.scoring.event_rates import EventPlaces, EventRates
 from capviewer.scoring.hypnogram import DEEP_STAGES, NREM_STAGES, SLEEP_DEPTHS, Hypnogram, Stage
 from capviewer.scoring.intervals import Intervals, intervals_between
 from capviewer.scoring.phases import Phase, Status, Subtype, live
@@ -141,7 +141,7 @@ def parameters_for(scoring: Scoring, rules: Rules = Rules.PARMA) -> CapParameter
     in_bed = (stages.end_ms if on is None else on) - (stages.start_ms if off is None else off)
     asleep = stages.nrem_ms + stages.stage_ms[Stage.R]
     hours = pairwise(range(stages.start_ms, stages.end_ms + HOUR_MS, HOUR_MS))
-    night_cycles, places = sleep_cycles(stages), Places(found, time)
+    night_cycles, places = sleep_cycles(stages), EventPlaces(found, time)
     return CapParameters(
         rules=rules.value,
         phases=len(counted),

@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 from capviewer.scoring.hypnogram import NREM_STAGES, Hypnogram, Stage
 from capviewer.scoring.ratios import ratio
 from capviewer.scoring.scoring import Event
-from capviewer.scoring.timeline import Span, joined, total_ms
-
-Times = NDArray[np.int64]
+from capviewer.scoring.spans import Span, Times, columns, joined, total_ms
 
 
 class ScorableTime:
@@ -72,8 +70,3 @@ class ScorableTime:
         """The share of scorable NREM in these stretches. None stands for the whole night."""
         seen_ms = self.nrem_ms if seen is None else self.stage_time_ms(*columns(joined(seen)))
         return ratio(seen_ms, self.nrem_ms, 100)
-
-
-def columns(spans: Iterable[Span]) -> Times:
-    """Two rows: the starts of these stretches, and their ends."""
-    return np.array(list(spans), dtype=np.int64).reshape(-1, 2).T

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.phases import Phase, Status
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 
 #: The cause of a stretch that the reviewer marked as unscorable.
 MARKED = "Marked by the reviewer"

@@ -30,7 +30,7 @@ DEFAULT_HOURS = 8.0
 MAX_HOURS = 96
 
 
-class NightFiles(NamedTuple):
+class SimulatedFiles(NamedTuple):
     recording: Path
     stages: Path
     truth: Path
@@ -46,7 +46,7 @@ def simulate_night(
     progress: Progress = silent,
     inputs: Iterable[Path] = (),
     overwrite: bool = False,
-) -> NightFiles:
+) -> SimulatedFiles:
     """Write X.edf, X.stages.txt and X.truth.csv; the same arguments give the same bytes.
 
     With `like`, the stages and phases are that scoring's, and `hours=None` takes its length.
@@ -89,15 +89,15 @@ def simulate_night(
     return files
 
 
-def _files_of(path: Path) -> NightFiles:
+def _files_of(path: Path) -> SimulatedFiles:
     if path.suffix.lower() != ".edf":
         raise InputError(f"{path}: a simulated night is an EDF+ file, so its name must end in .edf")
     if not path.parent.is_dir():
         raise InputError(f"{path}: there is no folder {path.parent}")
-    return NightFiles(path, path.with_suffix(".stages.txt"), path.with_suffix(".truth.csv"))
+    return SimulatedFiles(path, path.with_suffix(".stages.txt"), path.with_suffix(".truth.csv"))
 
 
-def _has_simulated_stages(files: NightFiles, new_text: str) -> bool:
+def _has_simulated_stages(files: SimulatedFiles, new_text: str) -> bool:
     """Whether the stage file is that of the simulated night beside it, or of the one to come."""
     texts = [new_text]
     if identify(files.recording) is Content.SIMULATED_NIGHT:
@@ -106,7 +106,7 @@ def _has_simulated_stages(files: NightFiles, new_text: str) -> bool:
     return files.stages.read_text(encoding="latin-1") in texts
 
 
-def _has_simulated_phases(files: NightFiles, new: Scoring) -> bool:
+def _has_simulated_phases(files: SimulatedFiles, new: Scoring) -> bool:
     """The same for the true phases, which show no trace of a detector or a reviewer."""
     if identify(files.truth) is not Content.PHASES:
         return False

@@ -11,7 +11,7 @@ from capviewer.errors import InputError
 from capviewer.scoring.hypnogram import NREM_STAGES, Hypnogram, Stage, StageSpan
 from capviewer.scoring.phases import Phase, Subtype, live
 from capviewer.scoring.scoring import Scoring
-from capviewer.scoring.timeline import joined
+from capviewer.scoring.spans import joined
 from capviewer.simulate.subject import Subject
 
 EPOCH_MS = 30_000

@@ -13,7 +13,7 @@ from capviewer.formats.registry import is_recording
 from capviewer.review.locations import named_after
 from capviewer.review.review import Review
 from capviewer.scoring.scoring import MARKED, Event, Scoring
-from capviewer.scoring.timeline import total_ms
+from capviewer.scoring.spans import total_ms
 from capviewer.signals.artefacts import Fault
 from capviewer.signals.errors import SignalError
 from capviewer.signals.recording import Recording

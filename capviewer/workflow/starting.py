@@ -9,7 +9,7 @@ from capviewer.review.review import Review
 from capviewer.review.state import Edit, ReviewState
 from capviewer.scoring.phases import Status, live
 from capviewer.scoring.scoring import MARKED, Scoring
-from capviewer.scoring.timeline import joined
+from capviewer.scoring.spans import joined
 from capviewer.wording import counted
 from capviewer.workflow.detecting import DETECTOR
 from capviewer.workflow.sources import STARTED_FROM

@@ -24,7 +24,7 @@ from capviewer.review.review import Review
 from capviewer.review.state import Edit
 from capviewer.scoring.parameters import cap_parameters, parameters_for
 from capviewer.scoring.phases import Status
-from capviewer.scoring.timeline import Timeline, covers, total_ms
+from capviewer.scoring.spans import Timeline, covers, total_ms
 from capviewer.workflow.detecting import DetectorChoice, run_detector
 from capviewer.workflow.night import open_night
 from capviewer.workflow.reading import read_for

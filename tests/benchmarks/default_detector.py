@@ -18,7 +18,7 @@ from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import analyse
 from capviewer.formats.registry import read_scoring
 from capviewer.scoring.bland_altman import bland_altman
-from capviewer.scoring.timeline import Timeline
+from capviewer.scoring.spans import Timeline
 from capviewer.simulate.night import simulate_night
 from tests.benchmarks import detection, scored_nights
 from tests.detect.nights import (

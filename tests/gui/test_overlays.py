@@ -8,7 +8,7 @@ from capviewer.gui.views import stretches
 from capviewer.gui.views.descriptor_rows import Levels
 from capviewer.review import edits, remarks
 from capviewer.scoring.scoring import Event, Lights
-from capviewer.scoring.timeline import Timeline
+from capviewer.scoring.spans import Timeline
 
 
 def colour_at(widget, x, y):

@@ -4,7 +4,7 @@ from PySide6.QtTest import QAbstractItemModelTester, QTest
 from PySide6.QtWidgets import QApplication
 
 from capviewer.drawing.chart import Chart
-from capviewer.drawing.text_table import Table
+from capviewer.drawing.text_table import TextTable
 from capviewer.gui.panels.narrow_tables import fitted
 from capviewer.review import remarks
 from capviewer.scoring.hypnogram import Stage
@@ -69,7 +69,7 @@ def test_a_screen_reader_gets_the_signs_in_words_and_a_comment_stays_text(app):
 def test_the_parameters_have_no_empty_rows_and_end_with_the_histograms(app):
     sheet = app.night.figures.parameters
     open_tab(app, 1)
-    rows = [row for part, _ in sheet.parts if isinstance(part, Table) for row in part.rows]
+    rows = [row for part, _ in sheet.parts if isinstance(part, TextTable) for row in part.rows]
     assert len(rows) > 30
     assert not any(UNDEFINED in row for row in rows)
     top = next(box.top() for part, box in sheet.parts if isinstance(part, Chart))
@@ -84,7 +84,7 @@ def test_the_parameters_have_no_empty_rows_and_end_with_the_histograms(app):
 def test_a_table_is_wrapped_and_parted_to_fit():
     font, label = QFont(), "Reference phases that are touched by another"
     figures = tuple(f"{n}00.0 %" for n in range(1, 7))
-    table = Table(("Title", *"abcdef"), [(label, *figures), ("N4", *[UNDEFINED] * 6)], "Note")
+    table = TextTable(("Title", *"abcdef"), [(label, *figures), ("N4", *[UNDEFINED] * 6)], "Note")
     width = QFontMetrics(font).horizontalAdvance("0") * 36
     parts = fitted(table, font, width)
     assert len(parts) > 1

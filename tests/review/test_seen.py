@@ -13,7 +13,7 @@ from capviewer.review.review import Review
 from capviewer.review.state import Edit
 from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.rules import Rules
-from capviewer.scoring.timeline import joined, total_ms, without
+from capviewer.scoring.spans import joined, total_ms, without
 from tests.phases import hypnogram, phase
 from tests.review.scripts import HEADER, PROPOSALS, begin
 

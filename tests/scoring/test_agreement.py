@@ -5,7 +5,7 @@ from sklearn import metrics
 from capviewer.scoring.comparison import compare_scorings
 from capviewer.scoring.matching import groups_between, overlap_groups, per_event
 from capviewer.scoring.scoring import Scoring
-from capviewer.scoring.timeline import Timeline
+from capviewer.scoring.spans import Timeline
 from tests.phases import hypnogram, phase
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from capviewer.detect.adaptation.evidence import Evidence
 from capviewer.detect.adaptation.guided.chances import fit_chances
-from capviewer.detect.adaptation.guided.cover import Cover
 from capviewer.detect.adaptation.guided.edges import EDGE_PRIOR_MS, EdgeModel, shifts
 from capviewer.detect.adaptation.guided.features import PRIOR, survey
 from capviewer.detect.adaptation.guided.findings import findings_of
@@ -21,8 +20,7 @@ from capviewer.detect.default import DefaultDetection
 from capviewer.detect.inputs import DetectorInput
 from capviewer.progress import Progress, silent
 from capviewer.scoring.phases import MAX_PHASE_MS, MIN_PHASE_MS, Phase, Status, Subtype
-from capviewer.scoring.scorable import Times, columns
-from capviewer.scoring.timeline import Timeline
+from capviewer.scoring.spans import IntervalSet, Timeline, Times, columns
 from capviewer.signals.series import Series, run_edges
 
 #: A place less likely than this is no candidate, as no sensitivity would propose it.
@@ -47,7 +45,7 @@ class Adapter:
     def __init__(self, default: DefaultDetection) -> None:
         self._places, self._features = survey(default)
         self._subtypes = SubtypeFeatures(default.source)
-        self._allowed = Cover(*(1000 * run_edges(default.source.scorable).astype(np.int64).T))
+        self._allowed = IntervalSet(*(1000 * run_edges(default.source.scorable).astype(np.int64).T))
 
     def fit(self, evidence: Evidence) -> ReviewerModel:
         judged = [(start, end) for start, end in (1000 * run_edges(evidence.judged)).tolist()]
@@ -66,7 +64,7 @@ class Adapter:
         outlines = self._places.outlines
         onsets, ends = np.stack([outlines.starts, outlines.ends]) + np.round(moved, -1).astype(int)
         ends = np.clip(ends, onsets + MIN_PHASE_MS, onsets + MAX_PHASE_MS)
-        parts, place, _ = Cover(onsets, ends).cut_by(self._allowed)
+        parts, place, _ = IntervalSet(onsets, ends).cut_by(self._allowed)
         placed: Timeline[Phase] = Timeline()
         for part in np.argsort(-chance[place], kind="stable"):
             probability = round(float(chance[place[part]]), 3)

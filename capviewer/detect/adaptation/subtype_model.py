@@ -11,7 +11,7 @@ from capviewer.detect.rhythms import STEPS
 from capviewer.detect.subtypes import fast_steps
 from capviewer.scoring.phases import Phase, Subtype
 from capviewer.scoring.rules import SUBTYPES
-from capviewer.scoring.scorable import Times, columns
+from capviewer.scoring.spans import Times, columns
 from capviewer.signals.series import Series
 from capviewer.signals.stretches import means
 

@@ -24,7 +24,7 @@ from capviewer.formats.messages import tally
 from capviewer.formats.options import Question, ReadOptions, StageCodesNeeded
 from capviewer.scoring.hypnogram import NREM_STAGES, Stage
 from capviewer.scoring.scoring import Event
-from capviewer.scoring.timeline import joined
+from capviewer.scoring.spans import joined
 
 #: Numbered markers that are shorter or closer than this are triggers, not epochs.
 _SHORTEST_EPOCH_MS = 10_000

@@ -11,7 +11,7 @@ from capviewer.formats.annotations.labels import says_stage
 from capviewer.formats.messages import seconds_text
 from capviewer.formats.options import Question
 from capviewer.scoring.hypnogram import NREM_STAGES, Hypnogram, Stage, StageSpan
-from capviewer.scoring.timeline import covers, joined
+from capviewer.scoring.spans import covers, joined
 from capviewer.wording import duration
 
 USUAL_EPOCH_MS = 30_000

@@ -25,7 +25,7 @@ from capviewer.formats.options import NO_OPTIONS
 from capviewer.scoring.hypnogram import Hypnogram, Stage, StageSpan
 from capviewer.scoring.phases import Phase, Status, Subtype
 from capviewer.scoring.scoring import Event, Scoring
-from capviewer.scoring.timeline import joined
+from capviewer.scoring.spans import joined
 from capviewer.wording import counted
 
 

@@ -11,7 +11,7 @@ from capviewer.formats.tables.writing import Verbatim, write_table
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.rules import Rules, Sequences, find_sequences
 from capviewer.scoring.scoring import Scoring
-from capviewer.scoring.timeline import joined
+from capviewer.scoring.spans import joined
 from capviewer.wording import counted
 
 _RELEASE_1 = (

@@ -18,7 +18,7 @@ from capviewer.review import edits
 from capviewer.review.answers import answered
 from capviewer.review.kinds import Kind
 from capviewer.review.state import Edit
-from capviewer.scoring.timeline import Span, joined
+from capviewer.scoring.spans import Span, joined
 from capviewer.wording import counted
 from capviewer.workflow.detecting import (
     DETECTOR,

@@ -16,7 +16,7 @@ from capviewer.review.edits import EditRefused
 from capviewer.review.kinds import Kind
 from capviewer.review.state import Edit
 from capviewer.scoring.phases import Phase
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 from capviewer.workflow.guided.review_belief import (
     Outcome,
     belief_in,

@@ -14,7 +14,7 @@ from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, Tasks
 from capviewer.progress import Cancelled
 from capviewer.scoring.scoring import Event, Scoring
-from capviewer.scoring.timeline import Timeline
+from capviewer.scoring.spans import Timeline
 from capviewer.workflow.sources import Source
 
 #: The notice that offers the A-phases inside the recording. While it shows, nothing is proposed.

@@ -7,7 +7,7 @@ from capviewer.gui.viewport import has_room
 from capviewer.review import order, seen
 from capviewer.review.edits import EditRefused
 from capviewer.scoring.phases import Phase
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 from capviewer.wording import counted
 from capviewer.workflow.guided.review_belief import next_unseen
 

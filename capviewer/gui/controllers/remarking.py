@@ -9,7 +9,7 @@ from capviewer.review.edits import EditRefused
 from capviewer.review.remarks import Subject
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.phases import Phase
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 from capviewer.wording import clock, duration
 
 _LONGEST_COMMENT = 2000

@@ -3,7 +3,7 @@
 from PySide6.QtCore import QObject, Qt
 from PySide6.QtWidgets import QCheckBox
 
-from capviewer.drawing.text_table import Table
+from capviewer.drawing.text_table import TextTable
 from capviewer.gui.panels.controls import compact_box, setting_box, under_controls
 from capviewer.gui.panels.sheet import Block, Sheet
 from capviewer.gui.plots.loading import PlotLoader
@@ -67,11 +67,11 @@ class Figures(QObject):
     def _parameters(self) -> list[Block]:
         session = self._session
         if session.guided:
-            return [Table(("Guided review",), [], _GUIDED)]
+            return [TextTable(("Guided review",), [], _GUIDED)]
         figures = parameters_for(self._own_scoring(), session.rules)
         basis = " ".join([tables.review_basis(figures), *figures.warnings])
         return [
-            Table(("These figures",), [], basis),
+            TextTable(("These figures",), [], basis),
             *tables.parameter_tables(figures),
             figures.intervals,
             *([tables.norms_table()] if session.state.hypnogram else []),
@@ -82,7 +82,7 @@ class Figures(QObject):
         if reference is None:
             hidden = f"{'The guided review' if session.guided else 'Blind mode'} hides them."
             how = hidden if session.hides_opinion else "Use the Compare menu, or drop a file here."
-            return [Table(("No other scoring",), [], how)]
+            return [TextTable(("No other scoring",), [], how)]
         own, name = self._own_scoring(), "your review"
         if second := self.other.currentData():
             own, name = second.scoring, second.scoring.name
@@ -96,7 +96,7 @@ class Figures(QObject):
         if session.recording.simulated:
             which += " The EEG is simulated, so these figures say nothing of real nights."
         return [
-            Table(("Compared",), [], which),
+            TextTable(("Compared",), [], which),
             seconds,
             comparison,
             *others,

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from PySide6.QtGui import QFont, QFontMetrics
 
 from capviewer.drawing.text import styled
-from capviewer.drawing.text_table import Row, Table
+from capviewer.drawing.text_table import Row, TextTable
 from capviewer.wording import UNDEFINED
 
 #: The labels keep this share of the width, if they need it.
 _LABEL_SHARE = 0.4
 
 
-def fitted(table: Table, font: QFont, width: int) -> list[Table]:
+def fitted(table: TextTable, font: QFont, width: int) -> list[TextTable]:
     """Without rows that hold no figure, in parts if it has too many columns, and wrapped."""
     plain, bold = QFontMetrics(font), QFontMetrics(styled(font, bold=True))
     rows = [row for row in table.rows if set(row[1:]) - {""} != {UNDEFINED}]
@@ -31,7 +31,7 @@ def fitted(table: Table, font: QFont, width: int) -> list[Table]:
         head, *body = ((row[0], *(row[1 + c] for c in part)) for row in (table.header, *rows))
         lines = [*_wrapped(head, bold, room, width)]
         lines += (line for row in body for line in _wrapped(row, plain, room, width))
-        tables.append(Table(lines[0], lines[1:], table.note if part is parts[-1] else ""))
+        tables.append(TextTable(lines[0], lines[1:], table.note if part is parts[-1] else ""))
     return tables
 
 

@@ -7,7 +7,7 @@ from capviewer.gui.session import Session
 from capviewer.report.tables import estimate_rate_text, interval_text
 from capviewer.scoring.phases import Status
 from capviewer.scoring.scoring import Estimate
-from capviewer.scoring.timeline import total_ms
+from capviewer.scoring.spans import total_ms
 
 
 class Bar(NamedTuple):

@@ -15,7 +15,7 @@ from capviewer.drawing.tables import (
     line_height,
     table_height,
 )
-from capviewer.drawing.text_table import Table, to_text
+from capviewer.drawing.text_table import TextTable, to_text
 from capviewer.gui.panels.narrow_tables import fitted
 from capviewer.gui.plots.loading import PlotLoader
 from capviewer.gui.session import Session
@@ -29,9 +29,9 @@ if TYPE_CHECKING:
     from capviewer.gui.plots.chart import ChartPlot
 
 #: A `Comparison` stands for its confusion matrix, and `Intervals` for their histograms.
-Block = Table | Comparison | Intervals
+Block = TextTable | Comparison | Intervals
 #: What a block is drawn as.
-Part = Table | Comparison | Chart
+Part = TextTable | Comparison | Chart
 _MARGIN, _GAP = 6, 12
 _CHART_LINES = 9
 
@@ -91,7 +91,7 @@ class Sheet(QAbstractScrollArea):
         with QPainter(self.viewport()) as painter:
             painter.fillRect(event.rect(), colours.paper)
             for part, box in self._in_view():
-                if isinstance(part, Table):
+                if isinstance(part, TextTable):
                     draw_table(painter, QRectF(box), part, colours)
                 elif isinstance(part, Comparison):
                     draw_confusion(painter, QRectF(box), part, colours)
@@ -116,14 +116,16 @@ class Sheet(QAbstractScrollArea):
 
     def _parts_of(self, block: Block, width: int) -> Iterator[tuple[Part, int]]:
         font = self.font()
-        if isinstance(block, Table):
+        if isinstance(block, TextTable):
             yield from ((t, table_height(t, font, width)) for t in fitted(block, font, width))
         elif isinstance(block, Comparison):
             yield block, confusion_height(font)
         else:
-            yield from self._parts_of(Table(("Intervals by subtype",), [], INTERVAL_RULE), width)
+            yield from self._parts_of(
+                TextTable(("Intervals by subtype",), [], INTERVAL_RULE), width
+            )
             for chart in interval_charts(block):
-                yield from self._parts_of(Table((chart.title,), [], chart.note), width)
+                yield from self._parts_of(TextTable((chart.title,), [], chart.note), width)
                 yield chart, _CHART_LINES * line_height(font)
 
     def _place_plots(self) -> None:
@@ -149,7 +151,7 @@ class Sheet(QAbstractScrollArea):
         return plot
 
 
-def _as_table(block: Block) -> Table:
+def _as_table(block: Block) -> TextTable:
     if isinstance(block, Comparison):
         return confusion_table(block)
     return interval_table(block) if isinstance(block, Intervals) else block

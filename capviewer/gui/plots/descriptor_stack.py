@@ -16,7 +16,7 @@ from capviewer.drawing.colours import Colours, tint
 from capviewer.gui.plots.canvas import Canvas, mark_axis, place_left_axis
 from capviewer.gui.views.descriptor_rows import Row, Slot
 from capviewer.gui.views.value_scale import ValueScale, short_number
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 from capviewer.signals.series import Series
 
 #: For the detection and the length threshold: the line's style, and how strong the fill above is.

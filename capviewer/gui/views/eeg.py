@@ -18,7 +18,7 @@ from capviewer.gui.views.page_view import PageView
 from capviewer.gui.views.ruler import Ruler
 from capviewer.review.state import Edit
 from capviewer.scoring.phases import Phase
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 
 _FRAME_MS, _HURRY_S = 16, 0.1
 _SCALE_BAR_MICROVOLTS = (1000, 500, 200, 100, 50, 20, 10, 5)

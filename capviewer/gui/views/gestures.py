@@ -10,7 +10,7 @@ from capviewer.gui.session import Session
 from capviewer.gui.viewport import snapped
 from capviewer.review.edits import room_around
 from capviewer.scoring.phases import Phase
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 
 #: In pixels: how near an edge can be gripped, and how far a press must move to be a drag.
 _GRIP, _DRAG_FROM = 6, 4

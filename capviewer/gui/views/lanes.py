@@ -18,18 +18,18 @@ from capviewer.review.marks import MarkKind
 from capviewer.review.remarks import is_remarked
 from capviewer.review.state import Edit
 from capviewer.scoring.hypnogram import NREM_STAGES
-from capviewer.scoring.matching import Mark, groups_between
+from capviewer.scoring.matching import Difference, groups_between
 from capviewer.scoring.scoring import Event
 from capviewer.wording import event_name
 
 _SIGNS = {
-    Mark.COINCIDES: "=",
-    Mark.DURATION: "↔",
-    Mark.SUBTYPE: "≠",
-    Mark.SPLIT: "÷",
-    Mark.MERGED: "∪",
-    Mark.MISSED: "−",
-    Mark.EXTRA: "+",
+    Difference.COINCIDES: "=",
+    Difference.DURATION: "↔",
+    Difference.SUBTYPE: "≠",
+    Difference.SPLIT: "÷",
+    Difference.MERGED: "∪",
+    Difference.MISSED: "−",
+    Difference.EXTRA: "+",
 }
 _MARKS_TIP = (
     "The review against the scoring in bold: "

@@ -16,7 +16,7 @@ from capviewer.gui.tips import show_tip
 from capviewer.gui.views import stretches
 from capviewer.gui.views.night_strips import NightStrip, strips_of
 from capviewer.gui.views.page_view import gutter_width
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 from capviewer.wording import clock
 
 if TYPE_CHECKING:

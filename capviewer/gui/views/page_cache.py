@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtGui import QImage
 
 from capviewer.gui.views.page_image import PageStyle, draw_page
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 from capviewer.signals.recording import Recording
 
 # glibc gives large blocks back to the system until it has seen a larger one freed. Without this

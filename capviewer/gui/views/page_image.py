@@ -9,7 +9,7 @@ from PySide6.QtGui import QImage, QPainter, QPen
 from capviewer.drawing.colours import Colours, tint
 from capviewer.drawing.night import TimeScale
 from capviewer.gui.views.polyline import draw_line
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 from capviewer.signals.display_trace import page_lines
 from capviewer.signals.montage import ShownRow
 from capviewer.signals.recording import Recording, Samples

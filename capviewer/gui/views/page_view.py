@@ -10,7 +10,7 @@ from capviewer.gui.session import Session
 from capviewer.gui.tips import show_tip
 from capviewer.gui.views.gestures import Gestures
 from capviewer.scoring.phases import Phase
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span
 
 _WHEEL_NOTCH = 120
 

@@ -12,7 +12,7 @@ from capviewer.gui.session import Session
 from capviewer.gui.views.phase_marks import draw_edges, note_signs
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.scoring import Event, Remark
-from capviewer.scoring.timeline import Span, joined, without
+from capviewer.scoring.spans import Span, joined, without
 
 
 def outside_lights(session: Session) -> list[Event]:

@@ -18,7 +18,7 @@ from capviewer.drawing.night import (
 )
 from capviewer.drawing.tables import draw_table, line_height, table_height
 from capviewer.drawing.text import CENTRE, WRAP, draw_elided, draw_text, styled
-from capviewer.drawing.text_table import Table
+from capviewer.drawing.text_table import TextTable
 from capviewer.report.content import ReportContent
 from capviewer.scoring.parameters import CapParameters, CycleTime
 from capviewer.scoring.phases import Subtype, live
@@ -72,7 +72,7 @@ class Page:
         self.y += box.height() + 2
 
     def title(self, text: str) -> None:
-        self.y = self.column(MARGIN, WIDTH, self.y, [Table((text,), [])]) - GAP
+        self.y = self.column(MARGIN, WIDTH, self.y, [TextTable((text,), [])]) - GAP
 
     def night(
         self, scorings: Mapping[str, Scoring], with_stages: bool, cycles: Sequence[CycleTime] = ()
@@ -128,7 +128,7 @@ class Page:
 
     def bars(self, box: QRectF, title: str, values: Mapping[str, float | None]) -> None:
         painter, line = self.painter, self.line
-        draw_table(painter, box, Table((title,), []), LIGHT)
+        draw_table(painter, box, TextTable((title,), []), LIGHT)
         width, floor = box.width() / max(len(values), 1), box.bottom() - line
         painter.setFont(styled(self.font, 0.88))
         fits = painter.fontMetrics().horizontalAdvance
@@ -169,7 +169,7 @@ class Page:
         self.bars(rest, "CAP rate by hour of the night, %", by_hour)
         self.y += _BARS + GAP
 
-    def column(self, left: float, width: float, top: float, stack: Sequence[Table]) -> float:
+    def column(self, left: float, width: float, top: float, stack: Sequence[TextTable]) -> float:
         for table in stack:
             height = table_height(table, self.font, width)
             draw_table(self.painter, QRectF(left, top, width, height), table, LIGHT)

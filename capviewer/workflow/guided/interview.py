@@ -8,7 +8,7 @@ from capviewer.scoring.phases import Phase
 from capviewer.scoring.rules import Rules
 from capviewer.scoring.scorable import ScorableTime
 from capviewer.scoring.scoring import Event, Scoring
-from capviewer.scoring.timeline import Span, Timeline, joined
+from capviewer.scoring.spans import Span, Timeline, joined
 from capviewer.workflow.detecting import DetectorChoice
 from capviewer.workflow.night import Night
 from capviewer.workflow.proposing import propose

@@ -17,7 +17,7 @@ from capviewer.review.state import Edit
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.rules import PhaseArrays, Rules, find_sequences
 from capviewer.scoring.scoring import Estimate
-from capviewer.scoring.timeline import Span, Timeline, joined, without
+from capviewer.scoring.spans import Span, Timeline, joined, without
 
 if TYPE_CHECKING:
     from capviewer.detect.adaptation.guided.belief import Belief, Guide

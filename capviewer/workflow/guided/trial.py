@@ -10,7 +10,7 @@ from capviewer.scoring.parameters import cap_rate_pct
 from capviewer.scoring.phases import Phase, live
 from capviewer.scoring.rules import Rules, find_sequences
 from capviewer.scoring.scoring import Estimate, Event
-from capviewer.scoring.timeline import Timeline
+from capviewer.scoring.spans import Timeline
 from capviewer.workflow.guided.interview import Interview
 
 #: Rates that differ by less than this are the same but for rounding.

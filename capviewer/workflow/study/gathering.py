@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from capviewer.drawing.chart import Chart
-from capviewer.drawing.text_table import Table
+from capviewer.drawing.text_table import TextTable
 from capviewer.errors import InputError
 from capviewer.progress import Progress, silent
 from capviewer.report.charts import bland_altman_chart
@@ -67,7 +67,7 @@ class Study:
         caveat = f" In {counted(unfinished, 'night')}, a scoring is not fully reviewed."
         return replace(chart, note=chart.note + caveat) if unfinished else chart
 
-    def night_table(self) -> Table:
+    def night_table(self) -> TextTable:
         rows = []
         for night in self.nights:
             p = night.parameters
@@ -75,9 +75,9 @@ class Study:
             names = night.files.name, night.state.value, night.reviewer or ""
             rows.append((*names, *figures, short_estimate(night)))
         header = "Night", "State", "Reviewer", "CAP rate, %", "NREM seen, %", "Estimate, %"
-        return Table(header, rows)
+        return TextTable(header, rows)
 
-    def agreement_table(self) -> Table:
+    def agreement_table(self) -> TextTable:
         rows = [
             (
                 name,
@@ -92,7 +92,7 @@ class Study:
             for name, each in self.agreements.items()
         ]
         rates = ("Reference rate, %", "Other rate, %")
-        return Table(("Night", "Reference", "Other", *rates, "Kappa", "F1", "Event F1"), rows)
+        return TextTable(("Night", "Reference", "Other", *rates, "Kappa", "F1", "Event F1"), rows)
 
     def write_plot(self, path: Path, overwrite: bool = False) -> None:
         from capviewer.workflow.charts import write_charts

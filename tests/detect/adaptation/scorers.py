@@ -8,7 +8,7 @@ import numpy as np
 from capviewer.detect.default import detect_default
 from capviewer.scoring.matching import overlap_groups
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status, Subtype
-from capviewer.scoring.timeline import Timeline
+from capviewer.scoring.spans import Timeline
 
 #: An edge this far off is moved. A comparison calls that a different duration.
 TOLERANCE_MS = MIN_PHASE_MS

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from capviewer.detect.adaptation.guided.belief import Guide
-from capviewer.detect.adaptation.guided.cover import Cover
 from capviewer.detect.adaptation.guided.stakes import stakes_s
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.scoring.parameters import parameters_for
@@ -15,7 +14,7 @@ from capviewer.scoring.phases import Phase, Status, Subtype
 from capviewer.scoring.rules import Rules, broken_rules, find_sequences
 from capviewer.scoring.scorable import ScorableTime
 from capviewer.scoring.scoring import Event, Lights, Scoring
-from capviewer.scoring.timeline import Timeline, covers, joined
+from capviewer.scoring.spans import IntervalSet, Timeline, covers, joined
 from capviewer.workflow.guided.interview import Interview
 from capviewer.workflow.guided.trial import answer_from, answer_until, summary, trial_of
 from tests.detect.adaptation import scorers
@@ -61,7 +60,9 @@ def test_covers_agree_with_sets_of_moments():
     rng = np.random.default_rng(0)
     for counts in product((0, 1, 6), repeat=2):
         one, other = (
-            Cover.of((start, start + rng.integers(12)) for start in rng.integers(60, size=count))
+            IntervalSet.of(
+                (start, start + rng.integers(12)) for start in rng.integers(60, size=count)
+            )
             for count in counts
         )
         assert moments(one | other) == moments(one) | moments(other)
@@ -113,7 +114,7 @@ def test_phases_drawn_in_passing_do_not_make_other_places_likelier(guide, night)
 
 
 def test_proposals_keep_to_the_rules_and_to_what_is_open(night, begun):
-    marked, asked = Timeline(begun.scoring().phases), Cover.of(begun.asked)
+    marked, asked = Timeline(begun.scoring().phases), IntervalSet.of(begun.asked)
     for phase in begun.belief.proposals():
         near = marked.between(phase.onset_ms - 5000, phase.end_ms + 5000)
         assert not broken_rules(phase, near, night[0].hypnogram)

@@ -12,8 +12,7 @@ from capviewer.detect.adaptation.guided.chances import Chances, fit_chances
 from capviewer.detect.adaptation.guided.features import usual_chances
 from capviewer.detect.adaptation.guided.findings import Findings
 from capviewer.detect.adaptation.guided.places import Places
-from capviewer.scoring.scorable import columns
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Span, columns
 from capviewer.signals.series import Mask, Series
 
 #: A reviewer is hurried once this many phases were to be expected beside the outlines, and none

@@ -8,7 +8,6 @@ import numpy as np
 
 from capviewer.detect.adaptation.guided.attention import chances_if_hurried
 from capviewer.detect.adaptation.guided.chances import fit_chances
-from capviewer.detect.adaptation.guided.cover import Cover
 from capviewer.detect.adaptation.guided.draws import DRAWS, Marks, RateRule, draw_night
 from capviewer.detect.adaptation.guided.edges import EdgeModel, shifts
 from capviewer.detect.adaptation.guided.features import survey, usual_chances
@@ -26,9 +25,9 @@ from capviewer.progress import Progress, silent
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status
 from capviewer.scoring.rules import Rules
-from capviewer.scoring.scorable import ScorableTime, Times, columns
+from capviewer.scoring.scorable import ScorableTime
 from capviewer.scoring.scoring import Estimate, Event, Lights
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import IntervalSet, Span, Times, columns
 from capviewer.signals.series import Mask, Series
 
 #: A place that is not marked is shown as a near miss from this probability on.
@@ -116,7 +115,7 @@ class Belief:
     ) -> None:
         self._guide, self._phases, self._rule = guide, phases, rule
         found = self._findings = findings_of(guide.places, phases, asked, seen)
-        self._openings = find_openings(guide.places, found, Cover.of(rule.time.nrem_spans))
+        self._openings = find_openings(guide.places, found, IntervalSet.of(rule.time.nrem_spans))
         hurried = chances_if_hurried(guide.places, guide.features, found, asked)
         self._chances = hurried or fit_chances(guide.features, found.holds_phase, found.examined)
         self._longest_question_ms = 0 if hurried else LONGEST_QUESTION_MS
@@ -129,7 +128,11 @@ class Belief:
             return None
         extents, outlines = self._openings.extents, self._openings.outlines
         chosen = best_stretch(
-            extents, self._probability, self._worth, Cover.of(skipped), self._longest_question_ms
+            extents,
+            self._probability,
+            self._worth,
+            IntervalSet.of(skipped),
+            self._longest_question_ms,
         )
         usual = usual_chances(self._guide.features[self._openings.place[chosen]])
         likeliest = chosen.start + int((usual * self._openings.share[chosen]).argmax())
@@ -223,7 +226,7 @@ class Belief:
         return draw_night(number, self._openings, self._chances, self._edge_model)
 
     def _clear_of(self, phases: Times) -> Mask:
-        taken = Cover.joining(phases[0] - MIN_PHASE_MS, phases[1] + MIN_PHASE_MS)
+        taken = IntervalSet.joining(phases[0] - MIN_PHASE_MS, phases[1] + MIN_PHASE_MS)
         return taken.within_ms(*self._edges) == 0
 
     def _as_phases(self, marks: Marks) -> list[Phase]:

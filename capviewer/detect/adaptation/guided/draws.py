@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from capviewer.detect.adaptation.guided.chances import Chances
-from capviewer.detect.adaptation.guided.cover import Index
 from capviewer.detect.adaptation.guided.edges import EdgeModel
 from capviewer.detect.adaptation.guided.openings import Openings
 from capviewer.detect.adaptation.logistic import sigmoid
 from capviewer.scoring.phases import MIN_PHASE_MS
 from capviewer.scoring.rules import PhaseArrays, Rules, find_sequences
-from capviewer.scoring.scorable import ScorableTime, Times
+from capviewer.scoring.scorable import ScorableTime
 from capviewer.scoring.scoring import Lights
+from capviewer.scoring.spans import Index, Times
 
 DRAWS = 401
 

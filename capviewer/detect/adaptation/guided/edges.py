@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from capviewer.detect.adaptation.guided.features import PRIOR
-from capviewer.scoring.scorable import Times
+from capviewer.scoring.spans import Times
 from capviewer.signals.series import Series
 
 #: The features that the shift depends on, and the standard deviation of each weight, in ms.

@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from capviewer.detect.adaptation.guided.cover import Cover, Index
 from capviewer.detect.adaptation.guided.places import Places
 from capviewer.scoring.phases import Phase
-from capviewer.scoring.scorable import Times, columns
-from capviewer.scoring.timeline import Span
+from capviewer.scoring.spans import Index, IntervalSet, Span, Times, columns
 from capviewer.signals.series import Mask
 
 
@@ -18,7 +16,7 @@ class Findings:
     #: The phases accepted one by one, in order: a row of onsets and a row of ends.
     accepted: Times
     #: The time in which nothing is left to find out.
-    settled: Cover
+    settled: IntervalSet
     #: The places that hold one of the accepted phases.
     holds_phase: Mask
     #: The places that may be learnt from: they were looked at, whatever they turned out to hold.
@@ -34,11 +32,11 @@ def findings_of(
     decided = [p for p in phases if p.is_decided_by_eye]
     kept = [p for p in decided if p.is_live]
     edges = columns(sorted((p.onset_ms, p.end_ms) for p in kept))
-    accepted, questions = Cover.joining(*edges), Cover.of(asked)
+    accepted, questions = IntervalSet.joining(*edges), IntervalSet.of(asked)
     rejected = columns((p.onset_ms, p.end_ms) for p in decided if not p.is_live)
     # A phase drawn in passing was noticed because it is one, so it is no fair sample to learn from.
     offered = [(p.onset_ms, p.end_ms) for p in kept if p.confidence is not None]
-    looked_at = questions | Cover.of([*seen, *offered]) | Cover.joining(*rejected)
+    looked_at = questions | IntervalSet.of([*seen, *offered]) | IntervalSet.joining(*rejected)
 
     outlines = places.outlines
     examined = 2 * looked_at.within_ms(outlines.starts, outlines.ends) >= (
@@ -63,7 +61,7 @@ def findings_of(
     return Findings(edges, looked_at | accepted, holds_phase, examined, errors, int(answers))
 
 
-def _homes(places: Places, phases: Cover) -> tuple[Index, Index]:
+def _homes(places: Places, phases: IntervalSet) -> tuple[Index, Index]:
     """The phases that reach into NREM, and for each the one place that it belongs to.
 
     That is the likeliest candidate that it overlaps, and else the place that holds most of it.

@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from capviewer.detect.adaptation.guided.cover import Index
 from capviewer.detect.adaptation.guided.draws import Marks
-from capviewer.scoring.scorable import Times
+from capviewer.scoring.spans import Index, Times
 from capviewer.signals.series import Series
 
 #: The search stops this near to the estimate, in points of CAP rate.

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from capviewer.detect.adaptation.guided.cover import Cover, Index
 from capviewer.detect.adaptation.guided.findings import Findings
 from capviewer.detect.adaptation.guided.places import Places
 from capviewer.scoring.phases import MIN_PHASE_MS
-from capviewer.scoring.scorable import Times
+from capviewer.scoring.spans import Index, IntervalSet, Times
 from capviewer.signals.series import Series
 
 #: A sliver shorter than this is not worth a question.
@@ -21,10 +20,10 @@ _SECOND_PHASE = 0.3
 class Openings:
     """Most are whole places. The rest are what a phase, or the edge of a page, left of one."""
 
-    extents: Cover
+    extents: IntervalSet
     place: Index
     #: The part of the place's outline that lies in the opening; else the opening itself.
-    outlines: Cover
+    outlines: IntervalSet
     #: What the place's probability is multiplied by.
     share: Series
     #: How far a phase here may reach before it meets settled time, or comes within 2 s of a phase.
@@ -46,7 +45,7 @@ class Openings:
         return onsets, np.minimum(ends, latest)
 
 
-def find_openings(places: Places, findings: Findings, scorable: Cover) -> Openings:
+def find_openings(places: Places, findings: Findings, scorable: IntervalSet) -> Openings:
     unsettled = scorable - findings.settled
     parts, place, stretch = places.extents.cut_by(unsettled)
     kept = parts.ends - parts.starts >= _SHORTEST_MS
@@ -57,7 +56,7 @@ def find_openings(places: Places, findings: Findings, scorable: Cover) -> Openin
     share = np.maximum(offsets - onsets, 0) / (whole_ends - whole_onsets)
     share *= np.where(findings.holds_phase[place], _SECOND_PHASE, 1)
     outlined = offsets - onsets >= MIN_PHASE_MS
-    outlines = Cover(np.where(outlined, onsets, starts), np.where(outlined, offsets, ends))
+    outlines = IntervalSet(np.where(outlined, onsets, starts), np.where(outlined, offsets, ends))
 
     far = np.iinfo(np.int64).max // 2
     following = findings.accepted[0].searchsorted(starts)
@@ -66,4 +65,4 @@ def find_openings(places: Places, findings: Findings, scorable: Cover) -> Openin
     earliest = np.maximum(unsettled.starts[stretch], end_before + MIN_PHASE_MS)
     latest = np.minimum(unsettled.ends[stretch], onset_after - MIN_PHASE_MS)
     share *= latest - earliest >= MIN_PHASE_MS
-    return Openings(Cover(starts, ends), place, outlines, share, earliest, latest)
+    return Openings(IntervalSet(starts, ends), place, outlines, share, earliest, latest)

@@ -9,10 +9,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from capviewer.detect.adaptation.guided.cover import Cover
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase
-from capviewer.scoring.scorable import Times
-from capviewer.scoring.timeline import Span, Timeline
+from capviewer.scoring.spans import IntervalSet, Span, Timeline, Times
 from capviewer.signals.series import Mask, Series
 
 #: The longest stretch that a question may be, unless it is one candidate.
@@ -25,9 +23,9 @@ _QUIET_OUTLINE_MS = 4_000
 @dataclass(frozen=True, eq=False)
 class Places:
     #: Together they are all of NREM.
-    extents: Cover
+    extents: IntervalSet
     #: Where in each place the phase would lie.
-    outlines: Cover
+    outlines: IntervalSet
     #: The detector's probability for a candidate; NaN for a quiet place.
     confidence: Series
 
@@ -49,7 +47,7 @@ def find_places(nrem: Sequence[Span], candidates: Sequence[Phase], score: Series
     rows = [row for span in nrem for row in _places_in(span, timeline.between(*span), known_score)]
     table = np.array(rows, dtype=float).reshape(-1, 5).T
     starts, ends, onsets, offsets = table[:4].astype(np.int64)
-    return Places(Cover(starts, ends), Cover(onsets, offsets), table[4])
+    return Places(IntervalSet(starts, ends), IntervalSet(onsets, offsets), table[4])
 
 
 def _places_in(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from capviewer.detect.adaptation.guided.cover import Cover, fanned_out
+from capviewer.scoring.spans import IntervalSet, repeat_indices
 from capviewer.signals.series import Series
 
 #: Of two questions that are worth the same, the one that settles more time is better.
@@ -10,7 +10,7 @@ _WORTH_OF_A_SECOND = 1e-3
 
 
 def best_stretch(
-    extents: Cover, probability: Series, worth: Series, skipped: Cover, longest_ms: int
+    extents: IntervalSet, probability: Series, worth: Series, skipped: IntervalSet, longest_ms: int
 ) -> slice:
     """The consecutive openings to ask about. One alone may be longer than `longest_ms`."""
     count = len(extents)
@@ -20,7 +20,7 @@ def best_stretch(
         ends.searchsorted(starts + longest_ms, side="right"),
         run.searchsorted(run, "right"),
     )
-    first, further = fanned_out(np.maximum(furthest - np.arange(count), 1))
+    first, further = repeat_indices(np.maximum(furthest - np.arange(count), 1))
     stop = first + 1 + further
 
     def total(values: Series) -> Series:

@@ -6,11 +6,11 @@ neighbours in a sequence. The stake is its derivative by one phase's probability
 
 import numpy as np
 
-from capviewer.detect.adaptation.guided.cover import fanned_out
 from capviewer.scoring.hypnogram import NREM_STAGES
 from capviewer.scoring.phases import MAX_PHASE_MS
 from capviewer.scoring.rules import Rules
-from capviewer.scoring.scorable import ScorableTime, Times
+from capviewer.scoring.scorable import ScorableTime
+from capviewer.scoring.spans import Times, repeat_indices
 from capviewer.signals.series import Series
 
 #: Edges are uncertain, so a B-phase within this of 60 s may or may not link its two phases.
@@ -28,7 +28,7 @@ def stakes_s(
     p = np.clip(probability[order], _NEARLY, 1 - _NEARLY)
 
     reach = onsets.searchsorted(ends + MAX_PHASE_MS + _UNSURE_MS) - np.arange(count) - 1
-    first, further = fanned_out(reach)
+    first, further = repeat_indices(reach)
     second = first + 1 + further
     linked = np.minimum(
         (MAX_PHASE_MS + _UNSURE_MS - onsets[second] + ends[first]) / _UNSURE_MS / 2, 1

@@ -1,11 +1,16 @@
-"""Things that last a while, indexed so that those on one page are found at once."""
+"""Arithmetic on spans of time: as lists, as arrays, and as an index of things that last."""
 
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from operator import attrgetter
 from typing import Generic, Protocol, TypeVar
 
+import numpy as np
+from numpy.typing import NDArray
+
 Span = tuple[int, int]
+Times = NDArray[np.int64]
 
 
 class Lasting(Protocol):
@@ -107,3 +112,78 @@ def without(spans: Iterable[Span], holes: Sequence[Span]) -> list[Span]:
 
 def total_ms(spans: Iterable[Span]) -> int:
     return sum(end - start for start, end in spans)
+
+
+def columns(spans: Iterable[Span]) -> Times:
+    """Two rows: the starts of these stretches, and their ends."""
+    return np.array(list(spans), dtype=np.int64).reshape(-1, 2).T
+
+
+# -- A set of stretches of the night, as arrays, for questions about thousands of places at once.
+
+Index = NDArray[np.intp]
+
+
+def repeat_indices(counts: Index) -> tuple[Index, Index]:
+    """Each index as often as its count, and beside it 0, 1, 2, … up to that count."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+
+
+@dataclass(frozen=True, eq=False)
+class IntervalSet:
+    """Stretches in order and without overlaps, in ms."""
+
+    starts: Times
+    ends: Times
+
+    @classmethod
+    def of(cls, spans: Iterable[Span]) -> "IntervalSet":
+        """The time that these spans cover, whatever their order."""
+        return cls.joining(*columns(spans))
+
+    @classmethod
+    def joining(cls, starts: Times, ends: Times) -> "IntervalSet":
+        lasting = ends > starts
+        order = np.argsort(starts[lasting], kind="stable")
+        starts, reach = starts[lasting][order], np.maximum.accumulate(ends[lasting][order])
+        opens = np.ones(len(starts), dtype=bool)
+        opens[1:] = starts[1:] > reach[:-1]
+        return cls(starts[opens], reach[np.roll(opens, -1)])
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def __or__(self, other: "IntervalSet") -> "IntervalSet":
+        return IntervalSet.joining(
+            np.append(self.starts, other.starts), np.append(self.ends, other.ends)
+        )
+
+    def __sub__(self, other: "IntervalSet") -> "IntervalSet":
+        far = np.iinfo(np.int64).max
+        outside = IntervalSet(np.append(-far, other.ends), np.append(other.starts, far))
+        return self.cut_by(outside)[0]
+
+    @property
+    def lengths_s(self) -> NDArray[np.float64]:
+        return (self.ends - self.starts) / 1000
+
+    def spans(self) -> list[Span]:
+        return list(zip(self.starts.tolist(), self.ends.tolist(), strict=True))
+
+    def cut_by(self, other: "IntervalSet") -> tuple["IntervalSet", Index, Index]:
+        """The parts that both share, and for each part its stretch here and in the other."""
+        first = other.ends.searchsorted(self.starts, side="right")
+        counts = np.maximum(other.starts.searchsorted(self.ends) - first, 0)
+        own, further = repeat_indices(counts)
+        theirs = first[own] + further
+        starts = np.maximum(self.starts[own], other.starts[theirs])
+        return IntervalSet(starts, np.minimum(self.ends[own], other.ends[theirs])), own, theirs
+
+    def within_ms(self, starts: Times, ends: Times) -> NDArray[np.float64]:
+        """How much of each of these stretches is covered."""
+        if not len(self):
+            return np.zeros(len(starts))
+        edges = np.column_stack([self.starts, self.ends]).ravel()
+        totals = np.column_stack([np.zeros_like(self.starts), self.ends - self.starts]).cumsum()
+        return np.asarray(np.interp(ends, edges, totals) - np.interp(starts, edges, totals))
