@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from capviewer.api.inputs import Inputs, RecordingLike, StagesLike, rules_of, warn
 from capviewer.api.keywords import reading_keywords_of_class
 from capviewer.errors import InputError
-from capviewer.formats.mne_objects import to_annotations
+from capviewer.formats.mne_io import to_annotations
 from capviewer.scoring.phases import MAX_PHASE_MS, Phase, Subtype
 from capviewer.workflow.guided.interview import interview_for
 from capviewer.workflow.night import open_night

@@ -17,7 +17,7 @@ from capviewer.api.inputs import (
 )
 from capviewer.api.keywords import reading_keywords
 from capviewer.detect.interface import Tuning
-from capviewer.formats.mne_objects import to_annotations
+from capviewer.formats.mne_io import to_annotations
 from capviewer.scoring.scoring import Scoring
 from capviewer.workflow.descriptors import descriptors_of
 from capviewer.workflow.detecting import DetectorChoice, automatic_stages, check_choice

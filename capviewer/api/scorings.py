@@ -15,7 +15,7 @@ from capviewer.api.inputs import (
     warn,
 )
 from capviewer.api.keywords import reading_keywords
-from capviewer.formats.mne_objects import to_annotations
+from capviewer.formats.mne_io import to_annotations
 from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
 from capviewer.scoring.phases import live
 from capviewer.workflow.comparing import compare

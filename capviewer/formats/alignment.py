@@ -5,9 +5,8 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from capviewer.formats.messages import seconds_text
-from capviewer.formats.options import Question
-from capviewer.formats.tables.clock import DAY_MS, shortest_step
+from capviewer.formats.options import OptionNeeded, seconds_text
+from capviewer.formats.tables.cells import DAY_MS, shortest_step
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.scoring.scoring import Scoring
 from capviewer.wording import duration
@@ -19,7 +18,7 @@ _CLOCK_SLACK_MS = 1_500
 _OVERRUN_MS = 120_000
 
 
-class ScoringMisfit(Question):
+class ScoringMisfit(OptionNeeded):
     """The scoring does not lie where the recording does."""
 
     def __init__(self, message: str, stages: Hypnogram | None = None, offset_ms: int = 0) -> None:

@@ -1,44 +1,159 @@
-"""The table of formats. A file's content decides how it is read; only MNE goes by names."""
+"""The table of formats. A file's content decides how it is read; only MNE goes by its name."""
 
 import errno
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 from capviewer.errors import InputError
-from capviewer.formats import mne_files
-from capviewer.formats.annotations.findings import Findings
-from capviewer.formats.edf import reading as edf
+from capviewer.formats import limits, mne_io
+from capviewer.formats.annotations.entry import SHOWN_ROWS, ImportDiagnostics
+from capviewer.formats.edf import read as edf
 from capviewer.formats.edf.header import is_edf
-from capviewer.formats.messages import naming
-from capviewer.formats.options import NO_OPTIONS, ReadOptions
-from capviewer.formats.scorings import wfdb
+from capviewer.formats.options import NO_OPTIONS, ReadOptions, naming
+from capviewer.formats.scorings import (
+    besa,
+    bids,
+    domino,
+    elan,
+    json_scoring,
+    luna,
+    noxturnal,
+    nsrr,
+    phase_csv,
+    profusion,
+    remlogic,
+    sleepware,
+    visbrain,
+    wfdb,
+    wonambi,
+    xml_tree,
+)
+from capviewer.formats.tables import text, workbook
+from capviewer.formats.tables.grid import Grid
+from capviewer.formats.tables.layout import lay_out
+from capviewer.formats.tables.read import read_table_scoring
 from capviewer.formats.tables.text import looks_like_text
-from capviewer.formats.tables.workbook import is_zip
-from capviewer.formats.text_formats import read_text, read_workbook
+from capviewer.formats.tables.workbook import is_zip, read_chosen_sheet
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
 
+# -- The formats that are text or a workbook. A vendor's own is tried first, then any table.
+
+#: By the tag of the root element.
+_XML = {
+    "cmpstudyconfig": ("Profusion", profusion.read_scoring),
+    "psgannotation": ("NSRR", nsrr.read_scoring),
+    "eventexport": ("REMlogic", remlogic.read_scoring),
+    "patientstudy": ("Sleepware", sleepware.read_scoring),
+    "annotations": ("Wonambi", wonambi.read_scoring),
+}
+#: Rows of cells, in which a vendor's columns mean what no heading says.
+_ROWS = {
+    "Visbrain": (visbrain.recognises, visbrain.read_scoring),
+    "Elan": (elan.recognises, elan.read_scoring),
+    "Luna": (luna.recognises, luna.read_scoring),
+    "BESA": (besa.recognises, besa.read_scoring),
+}
+
+
+def read_text(path: Path, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
+    limits.check_text_size(path.stat().st_size)
+    content, warnings = text.decode(path.read_bytes(), options.encoding)
+    if xml_tree.is_xml(content):
+        scoring = _read_xml(content, options, findings)
+    elif json_scoring.is_json(content):
+        scoring = _read_json(content, options, findings)
+    elif domino.is_domino(lines := text.split_lines(content)):
+        findings.format = "Domino"
+        scoring = read_table_scoring(domino.read_table(lines), options, findings)
+    else:
+        scoring = _read_grid(text.read_grid(lines), options, findings, path)
+    return replace(scoring, warnings=(*warnings, *scoring.warnings))
+
+
+def read_workbook(path: Path, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
+    return _read_sheets(workbook.read_sheets(path), options, findings)
+
+
+def read_labels(labels: Iterable[object], options: ReadOptions) -> Scoring:
+    """A script's list of stages, one for each epoch."""
+    return _read_grid(
+        text.read_grid([str(label) for label in labels]), options, ImportDiagnostics()
+    )
+
+
+def _read_json(content: str, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
+    first, *others = (grids := json_scoring.read_grids(content)).values()
+    return (
+        _read_sheets(grids, options, findings) if others else _read_grid(first, options, findings)
+    )
+
+
+def _read_sheets(
+    sheets: Mapping[str, Grid], options: ReadOptions, findings: ImportDiagnostics
+) -> Scoring:
+    def read(grid: Grid, found: ImportDiagnostics) -> Scoring:
+        return _read_grid(grid, options, found)
+
+    return read_chosen_sheet(sheets, options.sheet, read, findings)
+
+
+def _read_xml(content: str, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
+    findings.format = "XML"
+    root = xml_tree.parse(content)
+    if root.tag not in _XML:
+        *names, last = (name for name, _ in _XML.values())
+        raise InputError(f"this XML (<{root.tag[:40]}>) is no {', '.join(names)} or {last} scoring")
+    findings.format, read = _XML[root.tag]
+    return read(root, options, findings)
+
+
+def _read_grid(
+    grid: Grid, options: ReadOptions, findings: ImportDiagnostics, path: Path | None = None
+) -> Scoring:
+    findings.rows = grid.rows[:SHOWN_ROWS]
+    for name, (recognises, read) in _ROWS.items():
+        if grid.rows and recognises(grid):
+            findings.format = name
+            return read(grid, options, findings)
+    table = lay_out(grid)
+    table = replace(
+        table,
+        complete=noxturnal.lists_every_epoch(table),
+        clock_times=remlogic.has_clock_times(table),
+    )
+    if tuple(column.heading for column in table.columns[:3]) == phase_csv.COLUMNS[:3]:
+        # Our own CSV. Options for columns and times are meant for a file read along with it.
+        options = ReadOptions(options.stage_codes, scorer=options.scorer, run=options.run)
+    if path:
+        preamble = table.preamble + visbrain.read_description(path)
+        table = replace(table, preamble=preamble, legends=bids.read_legends(path))
+    return read_table_scoring(table, options, findings)
+
+
+# -- The table of formats. A file's content decides how it is read; only MNE goes by names.
+
 #: For file dialogs and for listing a folder. See also `mne_files.is_companion`.
-RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", *mne_files.SUFFIXES)
+RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", *mne_io.SUFFIXES)
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 class Format(NamedTuple):
     #: Given the path and the file's first bytes.
     recognises: Callable[[Path, bytes], bool]
-    read_scoring: Callable[[Path, ReadOptions, Findings], Scoring]
+    read_scoring: Callable[[Path, ReadOptions, ImportDiagnostics], Scoring]
     read_recording: Callable[[Path], Recording] | None = None
 
 
 def _binary(
     name: str, read: Callable[[Path, ReadOptions], Scoring]
-) -> Callable[[Path, ReadOptions, Findings], Scoring]:
+) -> Callable[[Path, ReadOptions, ImportDiagnostics], Scoring]:
     """A reader of a format that has no rows to show and nothing to guess."""
 
-    def read_named(path: Path, options: ReadOptions, findings: Findings) -> Scoring:
+    def read_named(path: Path, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
         findings.format = name
         return read(path, options)
 
@@ -46,11 +161,11 @@ def _binary(
 
 
 _EDF = Format(lambda _, head: is_edf(head), _binary("EDF+", edf.read_scoring), edf.read_recording)
-_MNE = _binary("MNE annotations", mne_files.read_scoring)
+_MNE = _binary("MNE annotations", mne_io.read_scoring)
 _FORMATS = (
     _EDF,
-    Format(lambda path, _: mne_files.is_annotation_file(path), _MNE),
-    Format(mne_files.is_recording, _MNE, mne_files.read_recording),
+    Format(lambda path, _: mne_io.is_annotation_file(path), _MNE),
+    Format(mne_io.is_recording, _MNE, mne_io.read_recording),
     Format(lambda _, head: is_zip(head), read_workbook),
     Format(lambda _, head: bool(head) and looks_like_text(head), read_text),
     Format(lambda _, head: wfdb.is_wfdb(head), _binary("WFDB", wfdb.read_scoring)),
@@ -82,14 +197,14 @@ def read_recording(path: Path) -> Recording:
 
 
 def read_scoring(
-    path: Path, options: ReadOptions = NO_OPTIONS, findings: Findings | None = None
+    path: Path, options: ReadOptions = NO_OPTIONS, findings: ImportDiagnostics | None = None
 ) -> Scoring:
     """Any scoring file, or a recording's own annotations. Times count from the file's own zero.
 
     `findings` receives what the reader saw and guessed, even if it then fails.
     """
     with naming(path):
-        scoring = _format_of(path).read_scoring(path, options, findings or Findings())
+        scoring = _format_of(path).read_scoring(path, options, findings or ImportDiagnostics())
         return replace(scoring, name=path.name)
 
 

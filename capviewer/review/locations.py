@@ -11,8 +11,7 @@ from pathlib import Path
 
 from capviewer.errors import InputError
 from capviewer.folders import data_folder
-from capviewer.formats.output.atomic import replacing, try_writing
-from capviewer.formats.output.part_files import is_part_file
+from capviewer.formats.output.atomic import is_part_file, replacing, try_writing
 from capviewer.review.loading import read_header
 from capviewer.review.records import Header
 

@@ -5,11 +5,17 @@ from pathlib import Path
 
 import numpy as np
 
-from capviewer.formats.annotations.timed_texts import stage_runs
-from capviewer.formats.edf.merging import annotations_of, fraction_of
-from capviewer.formats.edf.packing import at_their_times
-from capviewer.formats.edf.vocabulary import in_one_vocabulary
-from capviewer.formats.edf.writing import Fields, Record, file_size, identity_fields, write_edf
+from capviewer.formats.annotations.labels import stage_runs
+from capviewer.formats.edf.annotations import in_one_vocabulary
+from capviewer.formats.edf.export import annotations_of, fraction_of
+from capviewer.formats.edf.write import (
+    Fields,
+    Record,
+    at_their_times,
+    file_size,
+    identity_fields,
+    write_edf,
+)
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Samples
 from capviewer.simulate.head import ECG

@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capviewer.errors import InputError
-from capviewer.formats.output.contents import Content, identify
-from capviewer.formats.output.overwriting import SIMULATED_NIGHT, Output, writing
+from capviewer.formats.output.overwrite import SIMULATED_NIGHT, Content, Output, identify, writing
 from capviewer.formats.registry import read_scoring
 from capviewer.formats.scorings.phase_csv import write_phase_csv
 from capviewer.progress import Progress, silent

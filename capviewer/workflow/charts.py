@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from capviewer.drawing.chart import Chart
-from capviewer.formats.output.overwriting import (
+from capviewer.formats.output.overwrite import (
     IMAGE,
     REPORT,
     Output,

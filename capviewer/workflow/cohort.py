@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from capviewer.errors import InputError, describe_any
-from capviewer.formats.beside import find_stage_files
-from capviewer.formats.mne_files import stem_of
-from capviewer.formats.output.overwriting import check_target, require_suffix, table_of, writing
-from capviewer.formats.tables.writing import write_table
+from capviewer.formats.mne_io import stem_of
+from capviewer.formats.output.overwrite import check_target, require_suffix, table_of, writing
+from capviewer.formats.output.tables import write_table
+from capviewer.formats.sidecars import find_stage_files
 from capviewer.progress import Progress, silent
 from capviewer.scoring.rules import Rules
 from capviewer.scoring.scoring import Scoring

@@ -9,7 +9,7 @@ from capviewer.detect.inputs import DetectorInput
 from capviewer.detect.training.fitting import Warn
 from capviewer.detect.training.labels import LabelledNight, labelled_seconds
 from capviewer.errors import EXPECTED_ERRORS, InputError, describe
-from capviewer.formats.beside import find_phase_files
+from capviewer.formats.sidecars import find_phase_files
 from capviewer.review.review import Review
 from capviewer.scoring.phases import live
 from capviewer.scoring.scoring import Scoring

@@ -7,10 +7,9 @@ import numpy as np
 
 from capviewer.detect.descriptor_table import descriptor_table
 from capviewer.detect.inputs import DetectorInput
-from capviewer.formats.output.contents import Content
-from capviewer.formats.output.identity_sources import nameless_label
-from capviewer.formats.output.overwriting import require_suffix, table_of, writing
-from capviewer.formats.output.series_export import TIME, write_series
+from capviewer.formats.output.anonymise import nameless_label
+from capviewer.formats.output.overwrite import Content, require_suffix, table_of, writing
+from capviewer.formats.output.tables import TIME, write_series
 from capviewer.signals.derivations import detection_derivation
 from capviewer.signals.descriptors import NINE, seven_of
 from capviewer.signals.series import Series

@@ -8,15 +8,20 @@ from pathlib import Path
 from typing import NamedTuple
 
 from capviewer.errors import InputError
-from capviewer.formats.beside import find_stage_files
 from capviewer.formats.edf.export import copyable, write_annotated_copy, write_annotations
 from capviewer.formats.edf.header import header_if_edf
-from capviewer.formats.output.contents import Content, identify
-from capviewer.formats.output.identity import Identity
-from capviewer.formats.output.identity_sources import identity_of
-from capviewer.formats.output.overwriting import Output, check_target, require_suffix, writing
+from capviewer.formats.output.anonymise import Identity, identity_of
+from capviewer.formats.output.overwrite import (
+    Content,
+    Output,
+    check_target,
+    identify,
+    require_suffix,
+    writing,
+)
 from capviewer.formats.registry import read_scoring
 from capviewer.formats.scorings.phase_csv import write_phase_csv
+from capviewer.formats.sidecars import find_stage_files
 from capviewer.progress import Progress, silent
 from capviewer.report.tables import basis_sentences, estimate_sentences
 from capviewer.review.history import phases_ever_held

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from capviewer.detect.adaptation.learning import Lesson, learn
 from capviewer.detect.interface import Tuning
-from capviewer.formats.output.overwriting import MODEL, check_target, require_suffix
+from capviewer.formats.output.overwrite import MODEL, check_target, require_suffix
 from capviewer.scoring.spans import Span
 from capviewer.workflow.detecting import DetectorChoice, run_detector
 from capviewer.workflow.night import Given, Night

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from capviewer.errors import InputError
 from capviewer.formats.limits import MAX_OFFSET_S
-from capviewer.formats.tables.clock import DAY_MS, since_midnight_ms
+from capviewer.formats.tables.cells import DAY_MS, since_midnight_ms
 from capviewer.scoring.event_labels import scored_lights
 from capviewer.scoring.ratios import HOUR_MS
 from capviewer.scoring.scoring import Lights, Scoring

@@ -4,14 +4,14 @@ import re
 from pathlib import Path
 
 from capviewer.errors import EXPECTED_ERRORS
-from capviewer.formats.beside import find_stage_files
-from capviewer.formats.mne_files import is_companion
+from capviewer.formats.mne_io import is_companion
 from capviewer.formats.registry import (
     RECORDING_SUFFIXES,
     is_recording,
     read_recording,
     read_scoring,
 )
+from capviewer.formats.sidecars import find_stage_files
 from capviewer.signals.derivations import eeg_derivations
 
 STAGES_OF_ONE_NIGHT = "--stages is for one night. Put each night's stage file beside it."

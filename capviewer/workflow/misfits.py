@@ -2,7 +2,7 @@
 
 from capviewer.errors import InputError
 from capviewer.formats.alignment import ScoringMisfit
-from capviewer.formats.messages import seconds_text
+from capviewer.formats.options import seconds_text
 from capviewer.signals.derivations import detection_derivation
 from capviewer.signals.recording import Recording
 

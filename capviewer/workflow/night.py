@@ -11,11 +11,10 @@ from typing import TypeAlias
 
 from capviewer.errors import InputError
 from capviewer.formats.alignment import ScoringMisfit
-from capviewer.formats.amplitude import implausible_channels
-from capviewer.formats.beside import find_stage_files
-from capviewer.formats.options import Question
+from capviewer.formats.options import OptionNeeded
 from capviewer.formats.registry import read_recording
-from capviewer.formats.units import microvolts_per
+from capviewer.formats.sidecars import find_stage_files
+from capviewer.formats.units import implausible_channels, microvolts_per
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.derivations import require_derivation
@@ -165,7 +164,7 @@ def _find_stages(recording: Recording, reading: Reading) -> Stages:
     else:
         # Going on without stages would look like a night that has none.
         for problem in passed_over:
-            if isinstance(problem, Question):
+            if isinstance(problem, OptionNeeded):
                 raise problem
     warnings = (*found.scoring.warnings, *(f"Not used for stages: {e}" for e in passed_over))
     return replace(found, scoring=replace(found.scoring, warnings=warnings))

@@ -6,10 +6,16 @@ from typing import Any
 
 from capviewer.errors import InputError
 from capviewer.formats.alignment import place
-from capviewer.formats.annotations.findings import Findings
+from capviewer.formats.annotations.entry import ImportDiagnostics
 from capviewer.formats.limits import MAX_EPOCH_S, MAX_OFFSET_S
-from capviewer.formats.messages import flag, seconds_text
-from capviewer.formats.options import TEXT_OPTIONS, TIME_UNITS, ReadOptions, parse_stage_codes
+from capviewer.formats.options import (
+    TEXT_OPTIONS,
+    TIME_UNITS,
+    ReadOptions,
+    flag,
+    parse_stage_codes,
+    seconds_text,
+)
 from capviewer.formats.registry import read_scoring
 from capviewer.review.loading import is_journal, read_review
 from capviewer.review.records import Header
@@ -112,7 +118,7 @@ def _read_file(path: Path, options: ReadOptions) -> Scoring:
     """Choices remembered from the import preview are not used here, so that a command gives the
     same on every computer. If they would give something else, it says so.
     """
-    findings = Findings()
+    findings = ImportDiagnostics()
     try:
         scoring = read_scoring(path, options, findings)
     except InputError as error:
@@ -124,7 +130,7 @@ def _read_file(path: Path, options: ReadOptions) -> Scoring:
 
 
 def _remembered_hint(
-    path: Path, given: ReadOptions, findings: Findings, scoring: Scoring | None
+    path: Path, given: ReadOptions, findings: ImportDiagnostics, scoring: Scoring | None
 ) -> str | None:
     choices = recall(findings)
     if choices is None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from capviewer.errors import InputError
-from capviewer.formats.output.identity_sources import identity_of
-from capviewer.formats.output.overwriting import REPORT, check_target, require_suffix, writing
+from capviewer.formats.output.anonymise import identity_of
+from capviewer.formats.output.overwrite import REPORT, check_target, require_suffix, writing
 from capviewer.report.content import ReportContent
 from capviewer.review.review import Review
 from capviewer.scoring.rules import Rules

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from capviewer.errors import EXPECTED_ERRORS, InputError, describe
 from capviewer.formats.alignment import RoughlyClocked, place_on_scoring
-from capviewer.formats.beside import find_stage_files
 from capviewer.formats.registry import is_recording
+from capviewer.formats.sidecars import find_stage_files
 from capviewer.review.locations import named_after
 from capviewer.review.review import Review
 from capviewer.scoring.scoring import MARKED, Event, Scoring

@@ -13,7 +13,7 @@ from capviewer.detect.training.labels import LabelledNight
 from capviewer.detect.training.model_file import Model
 from capviewer.detect.training.phase_test import PhaseTest, phase_tests
 from capviewer.errors import InputError
-from capviewer.formats.output.overwriting import require_suffix
+from capviewer.formats.output.overwrite import require_suffix
 from capviewer.progress import Progress, part_of, silent
 from capviewer.report.evaluation import evaluation_text, guided_text, phase_test_text
 from capviewer.report.evaluation_charts import evaluation_charts, search_chart

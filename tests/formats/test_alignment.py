@@ -3,7 +3,7 @@ from datetime import datetime
 import pytest
 
 from capviewer.formats.alignment import RoughlyClocked, ScoringMisfit, place
-from capviewer.formats.beside import find_phase_files, find_stage_files
+from capviewer.formats.sidecars import find_phase_files, find_stage_files
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.scoring.phases import Phase, Subtype
 from capviewer.scoring.scoring import Scoring

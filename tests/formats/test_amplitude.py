@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from capviewer.formats.amplitude import implausible_channels
 from capviewer.formats.registry import read_recording
-from capviewer.formats.units import microvolts_per
+from capviewer.formats.units import implausible_channels, microvolts_per
 from capviewer.signals.recording import recording_of
 from tests.shared import DATA, needs_shared
 

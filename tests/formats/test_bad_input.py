@@ -12,11 +12,11 @@ import pytest
 from capviewer.errors import InputError
 from capviewer.formats import limits
 from capviewer.formats.alignment import place
-from capviewer.formats.amplitude import implausible_channels
 from capviewer.formats.edf.export import copy_suffix, write_annotated_copy, write_annotations
 from capviewer.formats.options import ReadOptions, parse_stage_codes
 from capviewer.formats.registry import is_recording, read_recording, read_scoring
 from capviewer.formats.scorings.phase_csv import write_phase_csv
+from capviewer.formats.units import implausible_channels
 from tests.formats.builders import edf_bytes, phases, read_text, signal, timed, written
 from tests.formats.scorings.test_vendors import KNOWN
 from tests.formats.scorings.test_xml_and_wfdb import NSRR, PROFUSION, REMLOGIC, SLEEPWARE, wfdb

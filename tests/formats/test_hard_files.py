@@ -5,8 +5,8 @@ import json
 import pytest
 
 from capviewer.cli.main import main
-from capviewer.formats.beside import find_stage_files
 from capviewer.formats.registry import read_recording
+from capviewer.formats.sidecars import find_stage_files
 from capviewer.workflow.reading import Reading, read_for
 from tests.formats.builders import edf_bytes, signal, timed, written
 from tests.formats.scorings.test_vendors import USER_STAGES, sleepware

@@ -5,11 +5,7 @@ import numpy as np
 import pytest
 
 from capviewer.errors import InputError
-from capviewer.formats.mne_objects import (
-    scoring_from_annotations,
-    to_annotations,
-)
-from capviewer.formats.mne_raw import recording_from_raw
+from capviewer.formats.mne_io import recording_from_raw, scoring_from_annotations, to_annotations
 from capviewer.formats.registry import is_recording, read_recording, read_scoring
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.scoring.phases import Phase, Subtype

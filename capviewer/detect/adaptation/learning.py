@@ -19,7 +19,7 @@ from capviewer.detect.interface import Detection, Tuning
 from capviewer.detect.score_detection import release1_detection
 from capviewer.detect.training.model_file import Model, read_model, write_model
 from capviewer.errors import InputError
-from capviewer.formats.output.identity_sources import nameless_label
+from capviewer.formats.output.anonymise import nameless_label
 from capviewer.progress import Progress, silent
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.phases import Phase

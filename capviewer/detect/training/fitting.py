@@ -14,8 +14,8 @@ from capviewer.detect.training.model_file import Model, write_model
 from capviewer.detect.training.parallel import in_parallel
 from capviewer.detect.training.recipes import RECIPES
 from capviewer.errors import EXPECTED_ERRORS, InputError, describe
-from capviewer.formats.output.identity_sources import nameless_labels
-from capviewer.formats.output.overwriting import MODEL, check_target
+from capviewer.formats.output.anonymise import nameless_labels
+from capviewer.formats.output.overwrite import MODEL, check_target
 from capviewer.progress import Progress, part_of, silent
 
 #: Told of each night that is left out, and why.

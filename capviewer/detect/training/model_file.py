@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capviewer.errors import InputError
-from capviewer.formats.output.overwriting import MODEL, writing
+from capviewer.formats.output.overwrite import MODEL, writing
 from capviewer.version import __version__
 
 FORMAT = "capviewer-model"

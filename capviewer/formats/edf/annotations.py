@@ -1,7 +1,8 @@
-"""The annotations and time stamps in the records of an EDF+ or BDF+ file."""
+"""The annotations of an EDF+ or BDF+ file: their bytes, and the texts that we write in them."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from decimal import Decimal
 from io import FileIO
 from typing import NamedTuple
@@ -10,8 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capviewer.formats import limits
-from capviewer.formats.edf.header import Header, Signal, decoded
-from capviewer.formats.edf.records import Bytes, open_records, read_bytes, read_columns
+from capviewer.formats.annotations.labels import AUTOMATIC
+from capviewer.formats.edf.header import (
+    Bytes,
+    EdfHeader,
+    Signal,
+    decoded,
+    open_records,
+    read_bytes,
+    read_columns,
+)
+from capviewer.scoring.scoring import Event, Remark, Scoring
 
 _SECONDS = rb"(?:[0-9]{1,15}(?:[.,][0-9]{0,40})?|[.,][0-9]{1,40})(?:[eE][+-]?[0-9]{1,2})?"
 _TIMING = re.compile(rb" *([+-]?" + _SECONDS + rb") *(?:\x15 *\+?(" + _SECONDS + rb")? *)?")
@@ -26,7 +36,7 @@ class Annotation(NamedTuple):
     text: str
 
 
-def read_stamp(file: FileIO, header: Header, record: int) -> Decimal | None:
+def read_stamp(file: FileIO, header: EdfHeader, record: int) -> Decimal | None:
     """When a record starts, if it says."""
     signal = header.annotation_signals[0]
     position = header.position(record) + signal.offset
@@ -36,7 +46,7 @@ def read_stamp(file: FileIO, header: Header, record: int) -> Decimal | None:
     return _decimal(timing[1]) if found and timing else None
 
 
-def read_annotations(header: Header) -> tuple[list[Annotation], list[str]]:
+def read_annotations(header: EdfHeader) -> tuple[list[Annotation], list[str]]:
     """Every annotation, in the file's order, and the warnings."""
     annotations: list[Annotation] = []
     damaged = []
@@ -67,7 +77,7 @@ def _counted(slots: Iterable[tuple[int, bytes]]) -> list[tuple[int, bytes]]:
     return held
 
 
-def _slots(header: Header) -> Iterator[tuple[int, bytes]]:
+def _slots(header: EdfHeader) -> Iterator[tuple[int, bytes]]:
     """The annotation bytes of each record that holds more than its time stamp."""
     with open_records(header) as file:
         for signal in header.annotation_signals if header.records else ():
@@ -75,7 +85,7 @@ def _slots(header: Header) -> Iterator[tuple[int, bytes]]:
             yield from _slots_of(file, header, signal)
 
 
-def _slots_of(file: FileIO, header: Header, signal: Signal) -> Iterator[tuple[int, bytes]]:
+def _slots_of(file: FileIO, header: EdfHeader, signal: Signal) -> Iterator[tuple[int, bytes]]:
     columns = range(signal.offset, signal.end)
     for first, rows in read_columns(file, header, range(header.records), columns):
         for row in np.flatnonzero(_say_something(rows)).tolist():
@@ -105,3 +115,67 @@ def _parse(timing: re.Match[bytes], texts: list[bytes]) -> Iterator[Annotation]:
 
 def _decimal(text: bytes) -> Decimal:
     return Decimal(text.decode().replace(",", "."))
+
+
+# -- A reviewer's comments, flags and bulk acceptances as EDF+ annotations, and back.
+#
+# One that concerns a phase has that phase's onset and duration. A remark on a time has no
+# duration.
+
+IN_BULK = "Accepted in bulk"
+_FLAG, _COMMENT = "Review flag", "Review comment"
+#: How these texts begin. The rest is the reviewer's own words.
+REVIEW_TEXT = re.compile(rf"{IN_BULK}$|({_FLAG}|{_COMMENT})(?:$|: )")
+
+
+def review_texts(scoring: Scoring) -> list[Event]:
+    texts = [Event(p.onset_ms, p.end_ms, IN_BULK) for p in scoring.phases if p.in_bulk]
+    said = [(p.onset_ms, p.end_ms, p.comment, p.flagged) for p in scoring.phases]
+    said += [(r.time_ms, r.time_ms, r.comment, r.flagged) for r in scoring.remarks]
+    for onset_ms, end_ms, comment, flagged in said:
+        if comment or flagged:
+            kind = _FLAG if flagged else _COMMENT
+            texts.append(Event(onset_ms, end_ms, f"{kind}: {comment}" if comment else kind))
+    return texts
+
+
+def with_review_texts(scoring: Scoring, unlisted: Sequence[Event] = ()) -> Scoring:
+    """Turn such events into what they stand for.
+
+    One whose phase is gone stays an event, unless it is one of the `unlisted`.
+    """
+    phases, remarks, events = list(scoring.phases), list(scoring.remarks), []
+    places = {(phase.onset_ms, phase.end_ms): place for place, phase in enumerate(phases)}
+    for position, event in enumerate((*scoring.events, *unlisted)):
+        match, place = REVIEW_TEXT.match(event.label), places.get(event[:2])
+        comment, flagged = (event.label[match.end() :], match[1] == _FLAG) if match else ("", False)
+        if match and match[1] and event.onset_ms == event.end_ms:
+            remarks.append(Remark(event.onset_ms, comment, flagged))
+        elif match is None or place is None:
+            if position < len(scoring.events):
+                events.append(event)
+        elif match[1]:
+            phases[place] = replace(phases[place], comment=comment, flagged=flagged)
+        else:
+            phases[place] = replace(phases[place], in_bulk=True)
+    return replace(scoring, phases=tuple(phases), remarks=tuple(remarks), events=tuple(events))
+
+
+# -- EDF+ has one set of texts for the stages of R&K and one for the AASM's. A file keeps to one.
+
+_ONLY_R_AND_K = {f"Sleep stage {depth}" for depth in ("1", "2", "3", "4", "N4")}
+_AASM = re.compile(rf"^Sleep stage N(?=[1-4](?:{AUTOMATIC})?$)")
+
+
+def in_one_vocabulary(
+    annotations: Sequence[Annotation], own: Sequence[Annotation] = ()
+) -> list[Annotation]:
+    """R&K's texts if one of them is there, or a stage that the AASM lacks: 4 or movement time.
+
+    Movement time alone is no reason to respell a recording's `own` annotations.
+    """
+    texts = {annotation.text.removesuffix(AUTOMATIC) for annotation in annotations}
+    moves = "Movement time" in texts and not any(_AASM.match(a.text) for a in own)
+    if not (moves or texts & _ONLY_R_AND_K):
+        return list(annotations)
+    return [a._replace(text=_AASM.sub("Sleep stage ", a.text)) for a in annotations]

@@ -2,15 +2,20 @@
 
 import math
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time
 from decimal import Decimal
+from io import FileIO
 from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
 
 from capviewer.errors import InputError
 from capviewer.formats import limits
-from capviewer.formats.messages import quoted
+from capviewer.formats.options import quoted
 
 BLOCK = 256
 FILE_FIELDS = {
@@ -69,7 +74,7 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Header:
+class EdfHeader:
     path: Path
     fields: dict[str, str]
     signals: tuple[Signal, ...]
@@ -108,7 +113,7 @@ def is_edf(head: bytes) -> bool:
     return head[:8].strip(b" \0") == b"0" and len(head) > 8 and not is_text
 
 
-def header_if_edf(path: Path) -> Header | None:
+def header_if_edf(path: Path) -> EdfHeader | None:
     """None for a file of any other format, and for one that cannot be read."""
     with suppress(OSError, InputError):
         with path.open("rb") as file:
@@ -117,7 +122,7 @@ def header_if_edf(path: Path) -> Header | None:
     return None
 
 
-def read_header(path: Path) -> Header:
+def read_header(path: Path) -> EdfHeader:
     with path.open("rb") as file:
         head = file.read(BLOCK)
         if len(head) < BLOCK:
@@ -137,7 +142,7 @@ def read_header(path: Path) -> Header:
     record_s = _record_duration(fields["record_s"], signals)
     records = _record_count(fields["records"], data_bytes, signals[-1].end, record_s, warnings)
     start, date_known = _start(fields, warnings)
-    return Header(
+    return EdfHeader(
         path.absolute(), fields, signals, width, records, record_s, start, date_known, (*warnings,)
     )
 
@@ -258,3 +263,97 @@ def short_date(text: str) -> date | None:
         return date(year + (1900 if year >= 85 else 2000), month, day)
     except ValueError:
         return None
+
+
+# -- The start date in an EDF+ header, which holds it twice: in full, and with a two-digit year.
+
+#: The years that two digits stand for.
+_FIRST_YEAR, _LAST_YEAR = 1985, 2084
+
+
+def long_date_text(day: date | None) -> str:
+    return f"{day.day:02}-{MONTHS[day.month - 1]}-{day.year}" if day else "X"
+
+
+def date_texts(day: date | None, source: EdfHeader | None) -> tuple[str, str]:
+    """What follows ``Startdate``, and the date field. `day` is None if unknown or withheld."""
+    if day and day.year > _LAST_YEAR:
+        return long_date_text(day), f"{day:%d.%m}.yy"
+    if day and day.year >= _FIRST_YEAR:
+        return long_date_text(day), f"{day:%d.%m.%y}"
+    # Other programs match a scoring to its recording by this field, whatever Startdate says.
+    stated = source and not day and short_date(source.fields["date"])
+    return "X", f"{stated or NO_DATE:%d.%m.%y}"
+
+
+def date_warnings(start: datetime | None, dated: bool, source: EdfHeader | None) -> list[str]:
+    """What became of a date that the header cannot hold in the usual way."""
+    day = start.date() if start and dated else None
+    field = date_texts(day, source)[1]
+    if day and day.year > _LAST_YEAR:
+        return [
+            f"The start date {day} is after {_LAST_YEAR}. As EDF+ prescribes, it stands in full "
+            f"after Startdate, and the date field reads {field}. Some programs refuse such a file."
+        ]
+    if day and day.year < _FIRST_YEAR:
+        return [
+            f"The start date {day} is before {_FIRST_YEAR}, which EDF+ cannot hold. It is written "
+            f"as unknown (Startdate X), and other programs will show 1 January {NO_DATE.year}."
+        ]
+    if day or source is None:
+        return []
+    shown = short_date(field) or NO_DATE
+    if shown == NO_DATE and SIMULATED in source.fields["recording"]:
+        return []  # A simulated night never had a date.
+    return [
+        f"The start date is unknown, and is written as Startdate X. Other programs will show "
+        f"the header's date field, {shown}, in its place. The time of day is kept."
+    ]
+
+
+# -- Bytes out of the data records of an EDF or BDF file, in chunks of bounded size.
+#
+# The file is opened for each read and never mapped. So threads share nothing, memory holds only
+# what was asked for, the night can be moved on Windows, and a vanished share is an ordinary
+# error.
+
+Bytes = NDArray[np.uint8]
+
+#: Small enough to stay in the processor's cache while it is converted.
+PIECE_BYTES = 2**21
+#: Skipping fewer bytes than this costs more than reading them, and far more on a network share.
+_WORTH_A_SEEK = 64_000
+
+
+def open_records(header: EdfHeader) -> FileIO:
+    return FileIO(header.path)
+
+
+def read_bytes(file: FileIO, header: EdfHeader, position: int, count: int) -> bytes:
+    file.seek(position)
+    data = file.read(count)
+    while len(data) < count:
+        more = file.read(count - len(data))
+        if not more:
+            raise InputError(f"{header.path.name}: the file has shrunk since it was opened")
+        data += more
+    return data
+
+
+def read_columns(
+    file: FileIO, header: EdfHeader, records: range, columns: range
+) -> Iterator[tuple[int, Bytes]]:
+    """These bytes of each of these records, as (first record, one row a record) in chunks."""
+    size, wanted = header.record_bytes, len(columns)
+    skipping = size - wanted > _WORTH_A_SEEK
+    step = max(1, PIECE_BYTES // (wanted if skipping else size))
+    for first in records[::step]:
+        count = min(step, records.stop - first)
+        start = header.position(first)
+        if skipping:
+            positions = range(start + columns.start, start + count * size, size)
+            data = b"".join([read_bytes(file, header, at, wanted) for at in positions])
+            yield first, np.frombuffer(data, np.uint8).reshape(count, wanted)
+        else:
+            rows = np.frombuffer(read_bytes(file, header, start, count * size), np.uint8)
+            yield first, rows.reshape(count, size)[:, columns.start : columns.stop]

@@ -1,11 +1,10 @@
 """BESA's ``.evt``: a time, a code, a trigger's number and a comment in each row."""
 
-from capviewer.formats.annotations.findings import Findings
+from capviewer.formats.annotations.entry import ImportDiagnostics
 from capviewer.formats.annotations.labels import folded
 from capviewer.formats.options import ReadOptions
-from capviewer.formats.tables.columns import Column, Role
-from capviewer.formats.tables.scoring import read_table_scoring
-from capviewer.formats.tables.table import Grid, Row, Table
+from capviewer.formats.tables.grid import Column, Grid, Role, Row, Table
+from capviewer.formats.tables.read import read_table_scoring
 from capviewer.scoring.scoring import Scoring
 
 #: The heading of the time column gives its unit.
@@ -16,7 +15,7 @@ def recognises(grid: Grid) -> bool:
     return any(map(_is_header, grid.rows[:10]))
 
 
-def read_scoring(grid: Grid, options: ReadOptions, findings: Findings) -> Scoring:
+def read_scoring(grid: Grid, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
     at = next(i for i, row in enumerate(grid.rows) if _is_header(row))
     # Only tabs and commas part its cells reliably, since a comment may hold spaces.
     by_spaces = grid.delimiter in ("", " ")

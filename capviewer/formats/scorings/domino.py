@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from capviewer.errors import InputError
 from capviewer.formats.annotations.labels import stage_of
-from capviewer.formats.tables.columns import Column, Role
-from capviewer.formats.tables.table import Row, Table
+from capviewer.formats.tables.grid import Column, Role, Row, Table
 
 _KEY = re.compile(r"\W*(?:signal ?id|signal ?type?)\s*:", re.IGNORECASE)
 _ANALOG = re.compile(r"\W*signal ?type?\s*:\s*\w*(?:analog|_type)", re.IGNORECASE)

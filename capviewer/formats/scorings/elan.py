@@ -4,12 +4,11 @@ import re
 from itertools import groupby
 
 from capviewer.errors import InputError
-from capviewer.formats.annotations.entries import collect
-from capviewer.formats.annotations.entry import Entry
-from capviewer.formats.annotations.findings import Findings
+from capviewer.formats.annotations.collect import collect
+from capviewer.formats.annotations.entry import Entry, ImportDiagnostics
 from capviewer.formats.options import ReadOptions
-from capviewer.formats.tables.numerals import number
-from capviewer.formats.tables.table import Grid
+from capviewer.formats.tables.cells import number
+from capviewer.formats.tables.grid import Grid
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.scoring import Scoring
 
@@ -21,7 +20,7 @@ def recognises(grid: Grid) -> bool:
     return any(row.text.casefold().startswith("time_base") for row in grid.rows[:10])
 
 
-def read_scoring(grid: Grid, options: ReadOptions, findings: Findings) -> Scoring:
+def read_scoring(grid: Grid, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
     found = {i: m for i, row in enumerate(grid.rows[:15]) if (m := _SETTING.match(row.text))}
     settings = {m[1].casefold(): number(m[2].replace(",", ".")) for m in found.values()}
     base_s = settings.get("time_base")

@@ -8,8 +8,8 @@ from typing import Any
 
 from capviewer.errors import InputError
 from capviewer.formats import limits
-from capviewer.formats.tables.numerals import value_text
-from capviewer.formats.tables.table import NOT_A_SCORING, Grid, Row
+from capviewer.formats.tables.cells import value_text
+from capviewer.formats.tables.grid import NOT_A_SCORING, Grid, Row
 
 
 def is_json(text: str) -> bool:

@@ -10,20 +10,22 @@ from datetime import datetime
 from typing import NamedTuple
 
 from capviewer.errors import InputError
-from capviewer.formats.annotations.bad_rows import skipping
-from capviewer.formats.annotations.entries import collect, fault_of
-from capviewer.formats.annotations.entry import Entry
-from capviewer.formats.annotations.findings import Findings
+from capviewer.formats.annotations.collect import collect, fault_of
+from capviewer.formats.annotations.entry import Entry, ImportDiagnostics, skipping
 from capviewer.formats.annotations.labels import folded, phase_of, stage_of
-from capviewer.formats.annotations.stage_spans import USUAL_EPOCH_MS
-from capviewer.formats.messages import quoted
-from capviewer.formats.options import ReadOptions
-from capviewer.formats.tables.clock import DAY_MS, clock_at, duration_between, parse_moment
-from capviewer.formats.tables.clock_column import from_clock, undo_clock_change
-from capviewer.formats.tables.columns import Column, Role
-from capviewer.formats.tables.numerals import decimal_mark, number
-from capviewer.formats.tables.preamble import read_preamble
-from capviewer.formats.tables.table import Grid, Row, Table
+from capviewer.formats.annotations.stages import USUAL_EPOCH_MS
+from capviewer.formats.options import ReadOptions, quoted
+from capviewer.formats.tables.cells import (
+    DAY_MS,
+    clock_at,
+    decimal_mark,
+    duration_between,
+    number,
+    parse_moment,
+)
+from capviewer.formats.tables.clock import from_clock, undo_clock_change
+from capviewer.formats.tables.grid import Column, Grid, Role, Row, Table
+from capviewer.formats.tables.layout import read_preamble
 from capviewer.scoring.scoring import Scoring
 
 _HEADERS = ("class instance channel start stop", "class instance start stop", "class start stop")
@@ -32,7 +34,7 @@ _EPOCH = re.compile(r"e:([0-9]{1,7})(?::([0-9]{1,3}))?(?::([0-9]{1,3}))?", re.IG
 _UNTIL_NEXT = ("...", "…", "-")
 
 
-class Annotation(NamedTuple):
+class LunaAnnotation(NamedTuple):
     line: int
     name: str
     instance: str
@@ -57,7 +59,7 @@ def recognises(grid: Grid) -> bool:
     return begins_with_class and max(len(own), len(dotted)) > len(rows) / 4
 
 
-def read_scoring(grid: Grid, options: ReadOptions, findings: Findings) -> Scoring:
+def read_scoring(grid: Grid, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
     rows = [row for row in grid.rows if not row.text.startswith("#")]
     at = next((i for i, row in enumerate(rows[:5]) if _is_header(row)), -1)
     width = len(folded(rows[at].text).split()) if at >= 0 else None
@@ -89,7 +91,7 @@ class _Clock:
     """Turns each notation into milliseconds from one zero."""
 
     def __init__(
-        self, found: Sequence[Annotation], stated: str, delimiter: str, options: ReadOptions
+        self, found: Sequence[LunaAnnotation], stated: str, delimiter: str, options: ReadOptions
     ) -> None:
         self.epoch_ms = options.epoch_ms or USUAL_EPOCH_MS
         self.mark = decimal_mark([a.start for a in found], [a.stop for a in found], delimiter)
@@ -122,7 +124,7 @@ class _Clock:
         self.unknown_zero = not zero
         self.by_clock = {r.line: t + late_ms for r, t in zip(rows, times.onsets_ms, strict=True)}
 
-    def entry(self, annotation: Annotation, following: Annotation | None) -> Entry:
+    def entry(self, annotation: LunaAnnotation, following: LunaAnnotation | None) -> Entry:
         line, stop = annotation.line, annotation.stop
         onset_ms = self._onset(annotation)
         duration_ms = None
@@ -142,7 +144,7 @@ class _Clock:
         is_stage = stop in _UNTIL_NEXT and stage_of(annotation.label, certain=True) is not None
         return Entry(onset_ms, duration_ms, annotation.label, line, is_stage)
 
-    def _onset(self, annotation: Annotation) -> int:
+    def _onset(self, annotation: LunaAnnotation) -> int:
         if annotation.line in self.by_clock:
             return self.by_clock[annotation.line]
         if self.by_clock and self.unknown_zero:
@@ -177,7 +179,7 @@ def _cells(row: Row, delimiter: str) -> list[str]:
     return cells
 
 
-def _annotation(row: Row, delimiter: str, width: int | None) -> Annotation | None:
+def _annotation(row: Row, delimiter: str, width: int | None) -> LunaAnnotation | None:
     cells = _cells(row, delimiter)
     if len(cells) >= 6 or (len(cells) == 5 and (width or 0) >= 5):
         name, instance, _, start, stop = cells[:5]
@@ -187,4 +189,4 @@ def _annotation(row: Row, delimiter: str, width: int | None) -> Annotation | Non
         (name, start, stop), instance = cells, "."
     else:
         return None
-    return Annotation(row.line, name, instance.strip("."), start, stop)
+    return LunaAnnotation(row.line, name, instance.strip("."), start, stop)

@@ -1,7 +1,6 @@
 """Noxturnal's table of events. It is read as any other, but for what a missing epoch means."""
 
-from capviewer.formats.tables.columns import Role
-from capviewer.formats.tables.table import Table
+from capviewer.formats.tables.grid import Role, Table
 
 
 def lists_every_epoch(table: Table) -> bool:

@@ -3,16 +3,15 @@
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from capviewer.formats.annotations.entries import collect
-from capviewer.formats.annotations.entry import Entry
-from capviewer.formats.annotations.findings import Findings
+from capviewer.formats.annotations.collect import collect
+from capviewer.formats.annotations.entry import Entry, ImportDiagnostics
 from capviewer.formats.options import ReadOptions
 from capviewer.formats.scorings.xml_tree import child, timed_entries
-from capviewer.formats.tables.clock import clock_at, parse_moment
+from capviewer.formats.tables.cells import clock_at, parse_moment
 from capviewer.scoring.scoring import Scoring
 
 
-def read_scoring(root: Element, options: ReadOptions, findings: Findings) -> Scoring:
+def read_scoring(root: Element, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
     """Its first event gives the recording's start, as in ``00.00.00 21.58.17``."""
     clock = root.findtext(".//clocktime", "").split()
     moment = parse_moment(clock[-1]) if clock else None

@@ -5,9 +5,9 @@ from datetime import timedelta
 from pathlib import Path
 
 from capviewer.formats.annotations.labels import AUTOMATIC
-from capviewer.formats.messages import seconds_text
-from capviewer.formats.output.identity import Identity, list_of_notes
-from capviewer.formats.tables.writing import Verbatim, write_table
+from capviewer.formats.options import seconds_text
+from capviewer.formats.output.anonymise import Identity, list_of_notes
+from capviewer.formats.output.tables import Verbatim, write_table
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.rules import Rules, Sequences, find_sequences
 from capviewer.scoring.scoring import Scoring

@@ -4,13 +4,11 @@ from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from capviewer.errors import InputError
-from capviewer.formats.annotations.entries import collect
-from capviewer.formats.annotations.entry import Entry
-from capviewer.formats.annotations.findings import Findings
+from capviewer.formats.annotations.collect import collect
+from capviewer.formats.annotations.entry import Entry, ImportDiagnostics
 from capviewer.formats.annotations.labels import code_of
-from capviewer.formats.annotations.stage_spans import USUAL_EPOCH_MS
-from capviewer.formats.messages import quoted
-from capviewer.formats.options import ReadOptions
+from capviewer.formats.annotations.stages import USUAL_EPOCH_MS
+from capviewer.formats.options import ReadOptions, quoted
 from capviewer.formats.scorings.nsrr import scored_events
 from capviewer.formats.scorings.xml_tree import child, seconds_ms
 from capviewer.scoring.scoring import Scoring
@@ -19,7 +17,7 @@ from capviewer.scoring.scoring import Scoring
 _STAGES = {"0": "W", "1": "N1", "2": "N2", "3": "N3", "4": "N4", "5": "R", "6": "MT", "9": "?"}
 
 
-def read_scoring(root: Element, options: ReadOptions, findings: Findings) -> Scoring:
+def read_scoring(root: Element, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
     stated = child(root, "epochlength")
     epoch_ms = options.epoch_ms or USUAL_EPOCH_MS
     if stated and (epoch_ms := seconds_ms(stated, "the epoch length")) < 1000:

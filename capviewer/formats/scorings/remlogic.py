@@ -5,13 +5,12 @@ from dataclasses import replace
 from xml.etree.ElementTree import Element
 
 from capviewer.errors import InputError
-from capviewer.formats.annotations.findings import Findings
+from capviewer.formats.annotations.entry import ImportDiagnostics
 from capviewer.formats.annotations.labels import folded
 from capviewer.formats.options import ReadOptions
 from capviewer.formats.scorings.xml_tree import child
-from capviewer.formats.tables.columns import Column, Role
-from capviewer.formats.tables.scoring import read_table_scoring
-from capviewer.formats.tables.table import Row, Table
+from capviewer.formats.tables.grid import Column, Role, Row, Table
+from capviewer.formats.tables.read import read_table_scoring
 from capviewer.scoring.scoring import Scoring
 
 _ROLES = {"starttime": Role.ONSET, "stoptime": Role.END, "type": Role.LABEL}
@@ -22,7 +21,7 @@ def has_clock_times(table: Table) -> bool:
     return "remlogic" in folded(" ".join(table.preamble[:3]))
 
 
-def read_scoring(root: Element, options: ReadOptions, findings: Findings) -> Scoring:
+def read_scoring(root: Element, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
     columns = [Column(i, tag, role) for i, (tag, role) in enumerate(_ROLES.items())]
     events = enumerate(root.iter("event"), 1)
     rows = [Row(position, [child(event, tag) for tag in _ROLES]) for position, event in events]

@@ -3,20 +3,19 @@
 from xml.etree.ElementTree import Element
 
 from capviewer.formats import limits
-from capviewer.formats.annotations.entries import collect
-from capviewer.formats.annotations.entry import Entry
-from capviewer.formats.annotations.findings import Findings
+from capviewer.formats.annotations.collect import collect
+from capviewer.formats.annotations.entry import Entry, ImportDiagnostics
 from capviewer.formats.annotations.labels import stage_of
 from capviewer.formats.options import ReadOptions
 from capviewer.formats.scorings.xml_tree import child, seconds_ms, stated_start, timed_entries
-from capviewer.formats.tables.numerals import number
+from capviewer.formats.tables.cells import number
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.scoring import Scoring
 
 _MACHINE = "machine"
 
 
-def read_scoring(root: Element, options: ReadOptions, findings: Findings) -> Scoring:
+def read_scoring(root: Element, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
     stagings = _stagings(root)
     names = list(stagings)
     by_people = [name for name in names if not name.startswith(_MACHINE)]

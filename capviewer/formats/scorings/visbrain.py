@@ -7,14 +7,11 @@ it ends. Its older one is a list of numbers, which a second file explains.
 import re
 from pathlib import Path
 
-from capviewer.formats.annotations.bad_rows import skipping
-from capviewer.formats.annotations.entries import collect
-from capviewer.formats.annotations.entry import Entry
-from capviewer.formats.annotations.findings import Findings
-from capviewer.formats.messages import quoted
-from capviewer.formats.options import ReadOptions
-from capviewer.formats.tables.numerals import decimal_mark, number
-from capviewer.formats.tables.table import Grid, Row, is_data, is_total
+from capviewer.formats.annotations.collect import collect
+from capviewer.formats.annotations.entry import Entry, ImportDiagnostics, skipping
+from capviewer.formats.options import ReadOptions, quoted
+from capviewer.formats.tables.cells import decimal_mark, number
+from capviewer.formats.tables.grid import Grid, Row, is_data, is_total
 from capviewer.formats.tables.text import read_small
 from capviewer.scoring.scoring import Scoring
 from capviewer.wording import duration
@@ -27,7 +24,7 @@ def recognises(grid: Grid) -> bool:
     return any(_DURATION.match(text) or text[1:9].casefold() == "datafile" for text in starred)
 
 
-def read_scoring(grid: Grid, options: ReadOptions, findings: Findings) -> Scoring:
+def read_scoring(grid: Grid, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
     first = next(i for i, row in enumerate(grid.rows) if row.text.startswith("*"))
     stated = [_parts(row)[1] for row in grid.rows if _DURATION.match(row.text)]
     rows = [row for row in grid.rows[first:] if not row.text.startswith(("*", "#"))]

@@ -10,12 +10,11 @@ from pathlib import Path
 
 from capviewer.errors import InputError
 from capviewer.formats import limits
-from capviewer.formats.annotations.entries import collect
+from capviewer.formats.annotations.collect import collect
 from capviewer.formats.annotations.entry import Entry
 from capviewer.formats.edf.header import decoded
-from capviewer.formats.messages import quoted
-from capviewer.formats.options import ReadOptions
-from capviewer.formats.tables.numerals import number
+from capviewer.formats.options import ReadOptions, quoted
+from capviewer.formats.tables.cells import number
 from capviewer.formats.tables.text import read_small
 from capviewer.scoring.scoring import Scoring
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element
 
 from capviewer.errors import InputError
-from capviewer.formats.annotations.entries import collect
-from capviewer.formats.annotations.findings import Findings
+from capviewer.formats.annotations.collect import collect
+from capviewer.formats.annotations.entry import ImportDiagnostics
 from capviewer.formats.annotations.labels import stage_of
 from capviewer.formats.options import ReadOptions
 from capviewer.formats.scorings.xml_tree import child, stated_start, timed_entries
@@ -13,7 +13,7 @@ from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.scoring import Scoring
 
 
-def read_scoring(root: Element, options: ReadOptions, findings: Findings) -> Scoring:
+def read_scoring(root: Element, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
     everyone = {r.get("name") or str(i): r for i, r in enumerate(root.iter("rater"), 1)}
     if not everyone:
         raise InputError("this Wonambi file has no rater, and so no scoring")

@@ -10,12 +10,10 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from capviewer.errors import InputError
 from capviewer.formats import limits
-from capviewer.formats.annotations.bad_rows import skipping
-from capviewer.formats.annotations.entries import fault_of
-from capviewer.formats.annotations.entry import Entry
-from capviewer.formats.messages import quoted
-from capviewer.formats.tables.clock import clock_at, is_real, parse_moment
-from capviewer.formats.tables.numerals import number
+from capviewer.formats.annotations.collect import fault_of
+from capviewer.formats.annotations.entry import Entry, skipping
+from capviewer.formats.options import quoted
+from capviewer.formats.tables.cells import clock_at, is_real, number, parse_moment
 
 
 def is_xml(text: str) -> bool:

@@ -7,14 +7,11 @@ from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-from capviewer.formats.annotations.entry import Entry
-from capviewer.formats.annotations.findings import Findings
+from capviewer.formats.annotations.entry import Entry, ImportDiagnostics
 from capviewer.formats.annotations.labels import folded, phase_of
-from capviewer.formats.annotations.stage_spans import BRIEF_MS
-from capviewer.formats.messages import listed
-from capviewer.formats.options import ReadOptions
-from capviewer.formats.tables.columns import Column, Role
-from capviewer.formats.tables.table import Table, is_stage_label
+from capviewer.formats.annotations.stages import BRIEF_MS
+from capviewer.formats.options import ReadOptions, listed
+from capviewer.formats.tables.grid import Column, Role, Table, is_stage_label
 from capviewer.scoring.ratios import HOUR_MS
 
 _HEADINGS = {
@@ -42,7 +39,7 @@ def chosen_part(
     entries: Sequence[Entry],
     unused: Sequence[Column],
     options: ReadOptions,
-    findings: Findings,
+    findings: ImportDiagnostics,
 ) -> Table | None:
     """The rows of the chosen run or scorer. None if the table has no parts, or no further ones."""
     scored = _scored(entries)

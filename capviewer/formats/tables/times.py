@@ -9,24 +9,23 @@ from typing import TypeVar
 
 from capviewer.errors import InputError
 from capviewer.formats import limits
-from capviewer.formats.annotations.bad_rows import BadRows
-from capviewer.formats.annotations.findings import Guess
+from capviewer.formats.annotations.entry import BadRows, Guess
 from capviewer.formats.annotations.labels import folded
-from capviewer.formats.annotations.stage_spans import USUAL_EPOCH_MS
-from capviewer.formats.messages import quoted
-from capviewer.formats.options import TIME_UNITS, Question, ReadOptions
-from capviewer.formats.tables.clock import (
+from capviewer.formats.annotations.stages import USUAL_EPOCH_MS
+from capviewer.formats.options import TIME_UNITS, OptionNeeded, ReadOptions, quoted
+from capviewer.formats.tables.cells import (
     DAY_MS,
+    decimal_mark,
     duration_between,
+    is_number,
     lacks_a_part,
+    number,
     parse_day,
     parse_moment,
 )
-from capviewer.formats.tables.clock_column import Times, from_clock, start_beside, undo_clock_change
-from capviewer.formats.tables.columns import UNIT_MS, Column, Role
-from capviewer.formats.tables.numerals import decimal_mark, is_number, number
-from capviewer.formats.tables.preamble import Preamble
-from capviewer.formats.tables.table import Table
+from capviewer.formats.tables.clock import Times, from_clock, start_beside, undo_clock_change
+from capviewer.formats.tables.grid import UNIT_MS, Column, Role, Table
+from capviewer.formats.tables.layout import Preamble
 
 T = TypeVar("T")
 NO_VALUE = ("", "n/a", "na", "nan", "-", ".")
@@ -171,7 +170,7 @@ class _Reader:
         as_length = column._replace(role=Role.DURATION)
         ends = self._each(column, lambda cell: self._ms(cell, as_length), "a number")
         if ends and not ends[0]:
-            raise Question(
+            raise OptionNeeded(
                 f"no stage can end at 0, so {quoted(column.heading)} may hold the starts. If so, "
                 f"use --time-column {column.position + 1} --end-column none"
             )
@@ -190,7 +189,7 @@ class _Reader:
             times.durations_ms = [1000] * count
         *times.onsets_ms, end_ms = accumulate((d or 0 for d in times.durations_ms), initial=0)
         if end_ms > limits.MAX_TIME_MS:
-            raise Question(
+            raise OptionNeeded(
                 f"its {count:,} epochs would reach beyond the limit of {limits.MAX_HOURS} hours. "
                 "If they are shorter, give --epoch SECONDS"
             )

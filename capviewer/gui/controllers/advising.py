@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
-from capviewer.formats.amplitude import implausible_channels
+from capviewer.formats.units import implausible_channels
 from capviewer.gui.action import with_keys
 from capviewer.gui.controllers.detecting import Detecting
 from capviewer.gui.controllers.staging import Staging

@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from capviewer.errors import EXPECTED_ERRORS, InputError, describe
-from capviewer.formats.output.overwriting import (
+from capviewer.formats.output.overwrite import (
     IMAGE,
     REPORT,
     OverwriteNeeded,

@@ -9,7 +9,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from capviewer.errors import InputError
-from capviewer.formats.options import Question
+from capviewer.formats.options import OptionNeeded
 from capviewer.gui.panels.notices import Notices
 from capviewer.gui.plots.loading import load_pyqtgraph
 from capviewer.gui.session import Session
@@ -56,7 +56,7 @@ class Importing:
                 path, reading = preview.path, (yield from self._settle(preview, check))
         try:
             return (yield from work("Reading", lambda _: load_stages(recording, path, reading)))
-        except Question:
+        except OptionNeeded:
             if path or recording.path is None:
                 raise
         # The recording's own annotations leave something open.
@@ -69,7 +69,7 @@ class Importing:
         recording = self._session.recording
         read = partial(read_for, recording, path)
         if show is Show.IF_IT_ASKS:
-            with suppress(Question):
+            with suppress(OptionNeeded):
                 return (yield from work("Reading", lambda _: read(reading))), reading
         if show is Show.ALWAYS:
             reading = yield from self._change(path, reading, for_stages=False)

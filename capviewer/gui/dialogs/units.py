@@ -3,8 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QListWidget, QListWidgetItem, QWidget
 
-from capviewer.formats.amplitude import implausible_channels
-from capviewer.formats.units import microvolts_per
+from capviewer.formats.units import implausible_channels, microvolts_per
 from capviewer.gui.dialogs.form import FormDialog
 from capviewer.signals.recording import Recording
 

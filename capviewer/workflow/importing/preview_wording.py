@@ -3,8 +3,7 @@
 import re
 
 from capviewer.errors import InputError
-from capviewer.formats.messages import listed
-from capviewer.formats.options import StageCodesNeeded
+from capviewer.formats.options import StageCodesNeeded, listed
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.phases import live
 from capviewer.wording import counted, duration

@@ -10,17 +10,17 @@ from typing import Any
 
 from capviewer.errors import InputError
 from capviewer.formats.alignment import ScoringMisfit, zero_of
-from capviewer.formats.annotations.findings import Code, Findings, position_of
+from capviewer.formats.annotations.entry import Code, ImportDiagnostics, position_of
 from capviewer.formats.annotations.labels import code_key, code_of, folded
-from capviewer.formats.beside import find_stage_files
 from capviewer.formats.options import (
     COLUMN_OPTIONS,
     NO_COLUMN,
-    Question,
+    OptionNeeded,
     ReadOptions,
     StageCodesNeeded,
 )
 from capviewer.formats.registry import read_scoring
+from capviewer.formats.sidecars import find_stage_files
 from capviewer.review.loading import is_journal
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.scoring import Scoring
@@ -48,7 +48,7 @@ class Preview:
     reading: Reading
     #: The file is wanted for its stages, so it is a problem if it has none.
     for_stages: bool
-    findings: Findings
+    findings: ImportDiagnostics
     #: What was read, on the file's own time axis, or why nothing was.
     outcome: Scoring | InputError
     #: The reading holds choices that were made for an earlier file.
@@ -58,7 +58,7 @@ class Preview:
 
     @classmethod
     def of(cls, recording: Recording, path: Path, reading: Reading, for_stages: bool) -> "Preview":
-        findings = Findings()
+        findings = ImportDiagnostics()
         outcome: Scoring | InputError
         try:
             outcome = read_scoring(path, reading.options, findings)
@@ -115,7 +115,7 @@ class Preview:
         findings = self.findings
         is_table = findings.format is None
         if isinstance(self.result, InputError):
-            return isinstance(self.result, Question) or (is_table and bool(findings.headings))
+            return isinstance(self.result, OptionNeeded) or (is_table and bool(findings.headings))
         return (is_table and bool(findings.guesses)) or (self.recalled and not self.trusted)
 
     @property
@@ -215,7 +215,7 @@ def stage_preview(recording: Recording, path: Path | None, reading: Reading) -> 
             return preview if preview.needs_a_look or preview.recalled else None
         if preview and preview.needs_a_look and not _holds_something_else(preview):
             doubtful.append(preview)
-    return min(doubtful, key=lambda p: not isinstance(p.result, Question), default=None)
+    return min(doubtful, key=lambda p: not isinstance(p.result, OptionNeeded), default=None)
 
 
 def _codes_in_question(

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from capviewer.folders import settings_folder
-from capviewer.formats.annotations.findings import Findings, position_of
+from capviewer.formats.annotations.entry import ImportDiagnostics, position_of
 from capviewer.formats.annotations.labels import code_key, code_of, folded
 from capviewer.formats.options import COLUMN_OPTIONS, NO_COLUMN, TIME_UNITS, ReadOptions
 from capviewer.formats.output.atomic import replacing
@@ -31,17 +31,17 @@ class Choices:
     #: A digest of each context in which the user has confirmed them: see `_context`.
     confirmed: list[str]
 
-    def for_file(self, findings: Findings) -> ReadOptions:
+    def for_file(self, findings: ImportDiagnostics) -> ReadOptions:
         """The options, with the scorer if this file has one of that name."""
         names = findings.offered.get("scorer", [])
         scorer = next((name for name in names if _digest(folded(name)) == self.scorer_digest), None)
         return replace(self.options, scorer=scorer)
 
-    def were_confirmed_for(self, path: Path, findings: Findings) -> bool:
+    def were_confirmed_for(self, path: Path, findings: ImportDiagnostics) -> bool:
         return _context(path, findings) in self.confirmed
 
 
-def recall(findings: Findings) -> Choices | None:
+def recall(findings: ImportDiagnostics) -> Choices | None:
     """The choices for files of this shape. What cannot be understood counts as forgotten."""
     stored = (_load() or {}).get(_digest(findings.shape)) if findings.shape else None
     if stored is None:
@@ -59,7 +59,7 @@ def recall(findings: Findings) -> Choices | None:
     return None
 
 
-def remember(path: Path, findings: Findings, options: ReadOptions | None) -> None:
+def remember(path: Path, findings: ImportDiagnostics, options: ReadOptions | None) -> None:
     """Keep the options with which this file gave these findings. None forgets its shape."""
     shapes = _load()
     if shapes is None or not findings.shape:
@@ -81,7 +81,7 @@ def remember(path: Path, findings: Findings, options: ReadOptions | None) -> Non
         temporary.write_text(json.dumps(content, indent=1), encoding="utf-8")
 
 
-def _lasting(options: ReadOptions, findings: Findings) -> dict[str, Any]:
+def _lasting(options: ReadOptions, findings: ImportDiagnostics) -> dict[str, Any]:
     """The choices that say how a lab writes its files, with columns and sheets by number."""
     kept: dict[str, Any] = {"epoch_ms": options.epoch_ms, "time_unit": options.time_unit}
     for option in COLUMN_OPTIONS:
@@ -120,7 +120,7 @@ def _still_confirmed(before: Any, entry: dict[str, Any]) -> list[str]:
     return []
 
 
-def _context(path: Path, findings: Findings) -> str:
+def _context(path: Path, findings: ImportDiagnostics) -> str:
     """What must be the same, besides the shape, for choices to be used without a look.
 
     A 4 is REM in one lab and stage 4 in the next, and a bare list or "epoch, stage" could come

@@ -10,15 +10,17 @@ from pathlib import Path
 from typing import NamedTuple
 
 from capviewer.formats.annotations.labels import folded
-from capviewer.formats.beside import SCORING_SUFFIXES, find_phase_files, find_stage_files
-from capviewer.formats.mne_files import is_annotation_file, is_companion, stem_of
-from capviewer.formats.night_names import (
+from capviewer.formats.mne_io import is_annotation_file, is_companion, stem_of
+from capviewer.formats.output.overwrite import headings_of
+from capviewer.formats.registry import RECORDING_SUFFIXES, is_recording
+from capviewer.formats.sidecars import (
+    SCORING_SUFFIXES,
+    find_phase_files,
+    find_stage_files,
     names_an_export,
     names_stages,
     night_name,
 )
-from capviewer.formats.output.contents import headings_of
-from capviewer.formats.registry import RECORDING_SUFFIXES, is_recording
 from capviewer.review.locations import named_after
 from capviewer.workflow.listing import natural_key
 

@@ -6,7 +6,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from capviewer.errors import EXPECTED_ERRORS, InputError, describe, describe_any
-from capviewer.formats.night_names import names_a_reference, names_an_export
+from capviewer.formats.sidecars import names_a_reference, names_an_export
 from capviewer.scoring.comparison import Comparison, compare_scorings
 from capviewer.scoring.parameters import CapParameters
 from capviewer.scoring.phases import Status, live

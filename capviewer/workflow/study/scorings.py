@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from capviewer.errors import EXPECTED_ERRORS, describe
-from capviewer.formats.night_names import names_stages
+from capviewer.formats.sidecars import names_stages
 from capviewer.review.loading import is_journal, read_header
 from capviewer.review.records import Header
 from capviewer.scoring.phases import Status

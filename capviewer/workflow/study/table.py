@@ -7,15 +7,14 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from capviewer.formats.output.overwriting import (
+from capviewer.formats.output.overwrite import (
     Output,
     check_target,
     require_suffix,
     table_of,
     writing,
 )
-from capviewer.formats.tables.workbook_writing import write_workbook
-from capviewer.formats.tables.writing import write_table
+from capviewer.formats.output.tables import write_table, write_workbook
 from capviewer.scoring.comparison import compare_scorings
 from capviewer.scoring.event_labels import EventKind
 from capviewer.scoring.hypnogram import Hypnogram, Stage

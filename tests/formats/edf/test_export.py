@@ -11,7 +11,7 @@ from capviewer.errors import InputError
 from capviewer.formats.edf import export as edf_export
 from capviewer.formats.edf.export import copy_suffix, write_annotated_copy, write_annotations
 from capviewer.formats.edf.header import read_header
-from capviewer.formats.edf.own_files import is_export
+from capviewer.formats.edf.read import is_export
 from capviewer.formats.registry import is_recording, read_recording, read_scoring
 from capviewer.scoring.hypnogram import Hypnogram, Stage, StageSpan
 from capviewer.scoring.phases import Phase, Status, Subtype

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from capviewer.errors import InputError
-from capviewer.formats.edf import records as edf_records
+from capviewer.formats.edf import header as edf_records
 from capviewer.formats.edf import samples as edf_samples
 from capviewer.formats.registry import is_recording, read_recording, read_scoring
 from capviewer.signals.errors import SignalError

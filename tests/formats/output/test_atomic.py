@@ -11,7 +11,7 @@ import pytest
 from capviewer.errors import InputError, describe
 from capviewer.formats.output import atomic
 from capviewer.formats.output.atomic import replacing
-from capviewer.formats.output.overwriting import REPORT, writing
+from capviewer.formats.output.overwrite import REPORT, writing
 from tests.formats.builders import edf_bytes
 
 WRITER = """

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from capviewer.formats.output.identity import Identity
+from capviewer.formats.output.anonymise import Identity
 
 
 @pytest.mark.parametrize(

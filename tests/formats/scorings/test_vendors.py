@@ -6,8 +6,8 @@ from datetime import datetime, time
 import pytest
 
 from capviewer.errors import InputError
-from capviewer.formats.annotations.findings import Findings
-from capviewer.formats.options import Question, StageCodesNeeded, parse_stage_codes
+from capviewer.formats.annotations.entry import ImportDiagnostics
+from capviewer.formats.options import OptionNeeded, StageCodesNeeded, parse_stage_codes
 from capviewer.formats.registry import read_scoring
 from capviewer.scoring.event_labels import scored_lights
 from tests.formats.builders import phases, read_text, stages, workbook, written
@@ -96,7 +96,7 @@ KNOWN = {
 
 @pytest.mark.parametrize("name", KNOWN)
 def test_a_known_format_is_read_without_a_guess(tmp_path, name):
-    findings = Findings()
+    findings = ImportDiagnostics()
     scoring = read_scoring(written(tmp_path, KNOWN[name], "night.dat"), findings=findings)
     assert (stages(scoring), scoring.warnings) == (NIGHT, ())
     assert (findings.format, findings.guesses) == (name.partition(",")[0], [])
@@ -145,7 +145,7 @@ def test_lunas_clock_times_and_seconds_mix_only_if_the_start_is_stated(tmp_path)
 
 def test_wonambi_asks_which_rater(tmp_path):
     text = wonambi(ada="Wake Wake Wake Wake", bo="Wake NREM2 NREM2 REM")
-    with pytest.raises(Question, match="--scorer: ada, bo"):
+    with pytest.raises(OptionNeeded, match="--scorer: ada, bo"):
         read_text(tmp_path, text)
     scoring = read_text(tmp_path, text, scorer="Bo")
     assert (stages(scoring), phases(scoring)) == (NIGHT, [(41.5, 5.5, "A2")])
@@ -156,7 +156,7 @@ def test_sleepware_gives_the_machines_stages_on_request_or_for_want_of_others(tm
     asked = read_text(tmp_path, sleepware(USER_STAGES), scorer="machine")
     for scoring in (asked, read_text(tmp_path, sleepware(UNUSED_RULES))):
         assert (stages(scoring), scoring.hypnogram.automatic) == ([(0, 120, "N3")], True)
-    with pytest.raises(Question, match="--scorer: user adultaasm, user rk, machine"):
+    with pytest.raises(OptionNeeded, match="--scorer: user adultaasm, user rk, machine"):
         read_text(tmp_path, sleepware(USER_STAGES + UNUSED_RULES.replace("NotScored", "Wake")))
 
 
@@ -195,7 +195,7 @@ def test_json_stages_are_found_beside_a_longer_list_of_events(tmp_path):
 
 def test_json_with_two_nights_asks_which(tmp_path):
     text = json.dumps({"first": ["N3"] * 5, "second": ["W", "N2", "N2", "R"]})
-    with pytest.raises(Question, match="--sheet: first, second"):
+    with pytest.raises(OptionNeeded, match="--sheet: first, second"):
         read_text(tmp_path, text)
     assert stages(read_text(tmp_path, text, sheet="second")) == NIGHT
 

@@ -2,8 +2,13 @@
 
 import pytest
 
-from capviewer.formats.annotations.findings import Findings
-from capviewer.formats.options import Question, ReadOptions, StageColumnNeeded, parse_stage_codes
+from capviewer.formats.annotations.entry import ImportDiagnostics
+from capviewer.formats.options import (
+    OptionNeeded,
+    ReadOptions,
+    StageColumnNeeded,
+    parse_stage_codes,
+)
 from capviewer.formats.registry import read_scoring
 from tests.formats.builders import phases, read_text, stages, workbook, written
 from tests.formats.tables.test_tables import CODES, NAMES, NIGHT, table
@@ -32,7 +37,7 @@ def test_a_stray_cell_does_not_cost_a_sheet(tmp_path):
 def test_two_sheets_of_stages_are_a_question(tmp_path):
     path = workbook(tmp_path, Monday=EPOCHS[:-1], Tuesday=EPOCHS)
     for sheet in (None, "Friday"):
-        with pytest.raises(Question, match="--sheet: Monday, Tuesday"):
+        with pytest.raises(OptionNeeded, match="--sheet: Monday, Tuesday"):
             read_scoring(path, ReadOptions(sheet=sheet))
     scoring = read_scoring(path, ReadOptions(sheet="Tuesday"))
     assert (stages(scoring), scoring.warnings) == (NIGHT, ())
@@ -54,12 +59,12 @@ def test_two_sheets_of_stages_are_a_question(tmp_path):
     ],
 )
 def test_columns_that_are_guessed_are_right_and_called_a_guess(tmp_path, text):
-    findings, path = Findings(), written(tmp_path, text, "night.txt")
+    findings, path = ImportDiagnostics(), written(tmp_path, text, "night.txt")
     scoring = read_scoring(path, ReadOptions(CODES), findings)
     assert stages(scoring) == NIGHT
     (guess,) = findings.guesses
     assert guess.text in scoring.warnings and "--stage-column" in guess.text
-    again = Findings()
+    again = ImportDiagnostics()
     assert stages(read_scoring(path, ReadOptions(CODES, **guess.confirmed_by), again)) == NIGHT
     assert not again.guesses
 
@@ -73,7 +78,7 @@ def test_two_columns_of_codes_are_a_question(tmp_path):
 
 def test_times_that_may_be_starts_or_ends_are_a_question(tmp_path):
     text = "W\t30\nN2\t90\nR\t120\n"
-    with pytest.raises(Question, match="--time-column 2 or --end-column 2"):
+    with pytest.raises(OptionNeeded, match="--time-column 2 or --end-column 2"):
         read_text(tmp_path, text)
     assert stages(read_text(tmp_path, text, end_column="2")) == NIGHT
     assert stages(read_text(tmp_path, text, time_column="2"))[0] == (30, 90, "W")
@@ -97,7 +102,7 @@ def test_the_user_can_overrule_the_headings(tmp_path, header, row, options):
 
 
 def test_a_column_that_is_not_there_is_refused_with_those_that_are(tmp_path):
-    with pytest.raises(Question, match=r'no column "when".*--time-column: time, stage'):
+    with pytest.raises(OptionNeeded, match=r'no column "when".*--time-column: time, stage'):
         read_text(tmp_path, table("time,stage", "{s},{name}"), time_column="when")
 
 
@@ -179,7 +184,7 @@ def two(header, row, first, second, interleaved=False):
 )  # fmt: skip
 def test_several_scorers_or_runs_are_a_question(tmp_path, text, option, names):
     for given in (None, "nobody"):
-        with pytest.raises(Question, match=f"--{option}: {names}$"):
+        with pytest.raises(OptionNeeded, match=f"--{option}: {names}$"):
             read_text(tmp_path, text, **{option: given})
     scoring = read_text(tmp_path, text, **{option: names.split(", ")[1]})
     assert (stages(scoring), scoring.warnings, scoring.hypnogram.automatic) == (NIGHT, (), False)
@@ -201,7 +206,7 @@ def test_a_slip_in_a_scorers_name_makes_no_third_scorer(tmp_path):
 def test_a_run_and_then_a_scorer(tmp_path):
     rows = [two("", f"{run},PART,{{s}},{{name}}", "machine", "Ann") for run in ("a", "b")]
     text = "run,scorer,onset,stage" + "".join(rows)
-    with pytest.raises(Question, match="--scorer"):
+    with pytest.raises(OptionNeeded, match="--scorer"):
         read_text(tmp_path, text, run="b")
     assert stages(read_text(tmp_path, text, run="b", scorer="ann")) == NIGHT
     assert read_text(tmp_path, text, run="b", scorer="machine").hypnogram.automatic
@@ -209,7 +214,7 @@ def test_a_run_and_then_a_scorer(tmp_path):
 
 def test_two_scorers_of_a_phases_are_a_question(tmp_path):
     rows = "".join(f"{t},5,A1,Ann\n{t + 1},4,A2,Ben\n" for t in (10, 30, 50))
-    with pytest.raises(Question, match="--scorer: Ann, Ben"):
+    with pytest.raises(OptionNeeded, match="--scorer: Ann, Ben"):
         read_text(tmp_path, "onset,duration,label,scorer\n" + rows)
 
 
@@ -226,5 +231,5 @@ def test_pieces_of_one_night_are_no_question(tmp_path, text):
 
 
 def test_another_night_than_the_files_only_one_is_refused(tmp_path):
-    with pytest.raises(Question, match='no run "2"'):
+    with pytest.raises(OptionNeeded, match='no run "2"'):
         read_text(tmp_path, table("night,onset,stage", "1,{s},{name}"), run="2")

@@ -9,10 +9,9 @@ import pytest
 
 from capviewer.errors import InputError
 from capviewer.formats.alignment import place
-from capviewer.formats.output.series_export import write_series
+from capviewer.formats.output.tables import write_series, write_table
 from capviewer.formats.registry import read_scoring
 from capviewer.formats.scorings.phase_csv import write_phase_csv
-from capviewer.formats.tables.writing import write_table
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.scoring.phases import Phase, Status, Subtype
 from capviewer.scoring.scoring import Scoring

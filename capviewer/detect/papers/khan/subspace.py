@@ -38,7 +38,7 @@ from capviewer.detect.score_detection import ScoreDetection
 from capviewer.detect.training.model_file import Model
 from capviewer.detect.training.search import Pool, evidence_of, fit_best, in_blocks
 from capviewer.errors import InputError
-from capviewer.formats.output.identity_sources import nameless_labels
+from capviewer.formats.output.anonymise import nameless_labels
 from capviewer.progress import Progress, part_of
 from capviewer.signals.derivations import Derivation, eeg_derivations
 from capviewer.signals.filters import RATE_HZ

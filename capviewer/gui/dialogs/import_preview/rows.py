@@ -5,7 +5,7 @@ from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
 
 from capviewer.drawing.colours import tint
-from capviewer.formats.annotations.findings import Findings
+from capviewer.formats.annotations.entry import ImportDiagnostics
 from capviewer.gui.theme import colours_in
 
 #: What each column's option is called, here and beside its drop-down list.
@@ -31,7 +31,7 @@ class Rows(QTableWidget):
         self.horizontalHeader().setMaximumSectionSize(_WIDEST)
         self.horizontalHeader().setMinimumSectionSize(60)
 
-    def show_findings(self, findings: Findings) -> None:
+    def show_findings(self, findings: ImportDiagnostics) -> None:
         """A column that is read has its role above its heading, so colour alone says nothing."""
         widest = max((len(cells) for _, cells in findings.rows), default=0)
         count = min(len(findings.headings) or widest, _MOST_COLUMNS)

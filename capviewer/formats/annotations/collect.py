@@ -6,19 +6,18 @@ from itertools import pairwise
 
 from capviewer.errors import InputError
 from capviewer.formats import limits
-from capviewer.formats.annotations.bad_rows import BadRows
-from capviewer.formats.annotations.entry import Entry
-from capviewer.formats.annotations.findings import Findings, Guess
+from capviewer.formats.annotations.entry import BadRows, Entry, Guess, ImportDiagnostics
 from capviewer.formats.annotations.labels import UNSCORABLE, is_automatic, phase_of
-from capviewer.formats.annotations.stage_entries import depth_notes, fill_holes, find_stages
-from capviewer.formats.annotations.stage_spans import (
+from capviewer.formats.annotations.stages import (
     build_hypnogram,
+    depth_notes,
     epoch_of,
+    fill_holes,
+    find_stages,
     is_squeezed,
     split_off_events,
 )
-from capviewer.formats.messages import quoted
-from capviewer.formats.options import ReadOptions
+from capviewer.formats.options import ReadOptions, quoted
 from capviewer.scoring.hypnogram import Hypnogram, Stage, StageSpan
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.scoring import Event, Scoring
@@ -28,7 +27,7 @@ from capviewer.wording import duration
 def collect(
     entries: Sequence[Entry],
     options: ReadOptions,
-    findings: Findings | None = None,
+    findings: ImportDiagnostics | None = None,
     *,
     start: datetime | None = None,
     date_known: bool = False,
@@ -44,7 +43,7 @@ def collect(
     scored epoch, so that a hole of any length is unscored.
     """
     _check_limits(entries)
-    findings = findings or Findings()
+    findings = findings or ImportDiagnostics()
     notes = list(warnings)
     codes = {**(legend or {}), **(options.stage_codes or {})}
     marks, others = find_stages(entries, codes, options, findings)

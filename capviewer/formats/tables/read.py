@@ -6,21 +6,22 @@ from dataclasses import replace
 from capviewer.errors import InputError
 from capviewer.formats import limits
 from capviewer.formats.alignment import RoughlyClocked
-from capviewer.formats.annotations.bad_rows import BadRows, skipping
-from capviewer.formats.annotations.entries import collect, fault_of
-from capviewer.formats.annotations.findings import SHOWN_ROWS, Findings, Guess
+from capviewer.formats.annotations.collect import collect, fault_of
+from capviewer.formats.annotations.entry import (
+    SHOWN_ROWS,
+    BadRows,
+    Guess,
+    ImportDiagnostics,
+    skipping,
+)
 from capviewer.formats.annotations.labels import folded, is_familiar_event, phase_of, stage_of
-from capviewer.formats.messages import quoted, tally
-from capviewer.formats.options import Question, ReadOptions
-from capviewer.formats.tables.chosen_columns import with_chosen_columns
-from capviewer.formats.tables.columns import Column, Role
-from capviewer.formats.tables.label_column import sounds_automatic
+from capviewer.formats.options import OptionNeeded, ReadOptions, quoted, tally
+from capviewer.formats.tables.clock import with_plain_times
+from capviewer.formats.tables.columns import sounds_automatic, with_chosen_columns
+from capviewer.formats.tables.grid import Column, Role, Row, Table, is_total, kind_of
+from capviewer.formats.tables.layout import Preamble, read_preamble
 from capviewer.formats.tables.parts import chosen_part
-from capviewer.formats.tables.preamble import Preamble, read_preamble
-from capviewer.formats.tables.row_entries import Rows, read_rows
-from capviewer.formats.tables.spreadsheet_times import with_plain_times
-from capviewer.formats.tables.stage_changes import doubts, with_guessed_start
-from capviewer.formats.tables.table import Row, Table, is_total, kind_of
+from capviewer.formats.tables.rows import RowEntries, doubts, read_rows, with_guessed_start
 from capviewer.formats.tables.times import NO_VALUE, time_columns
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.scoring import Scoring
@@ -35,9 +36,9 @@ _MEANINGS = {
 
 
 def read_table_scoring(
-    table: Table, options: ReadOptions, findings: Findings | None = None
+    table: Table, options: ReadOptions, findings: ImportDiagnostics | None = None
 ) -> Scoring:
-    findings = findings or Findings()
+    findings = findings or ImportDiagnostics()
     findings.headings, findings.has_header = [c.heading for c in table.columns], table.has_header
     findings.rows, findings.shape = table.rows[:SHOWN_ROWS], _shape(table)
     table = with_chosen_columns(with_guessed_start(table, options), options)
@@ -76,9 +77,9 @@ def _read_part(
     table: Table,
     preamble: Preamble,
     options: ReadOptions,
-    findings: Findings,
+    findings: ImportDiagnostics,
     used: dict[str, Column],
-) -> tuple[Table, Rows]:
+) -> tuple[Table, RowEntries]:
     """Read the rows. Start again whenever bad rows, or other runs or scorers, are taken out."""
     bad, count = dict(table.broken), len(table.rows)
     while True:
@@ -105,11 +106,11 @@ def _read_part(
             return replace(table, warnings=(*table.warnings, *notes)), rows
 
 
-def _check_unit(rows: Rows) -> None:
+def _check_unit(rows: RowEntries) -> None:
     """One row beyond the limit is a slip. Most of them show that the unit is wrong."""
     late = sum(entry.onset_ms > limits.MAX_TIME_MS for entry in rows.entries)
     if rows.times.unit == "s" and late > max(2, len(rows.entries) / 2):
-        raise Question(
+        raise OptionNeeded(
             f"as seconds, most of its times lie beyond the limit of {limits.MAX_HOURS} hours. "
             "If they are milliseconds, use --time-unit ms"
         )
@@ -182,7 +183,7 @@ def _column_guess(used: dict[str, Column]) -> list[Guess]:
     return [Guess(f"No heading says what is what. Taken: {taken}. If not, use {flags}.", chosen)]
 
 
-def _too_short(scoring: Scoring, rows: Rows, findings: Findings) -> list[str]:
+def _too_short(scoring: Scoring, rows: RowEntries, findings: ImportDiagnostics) -> list[str]:
     """Rows that follow one another as epochs do, yet give few stages, point to a wrong column."""
     onsets, hypnogram = rows.times.onsets_ms, scoring.hypnogram
     if not rows.tile or rows.labelling.stages or scoring.phases or len(onsets) < 10:

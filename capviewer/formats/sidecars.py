@@ -1,10 +1,10 @@
-"""The scoring files that lie beside a recording, found by their names."""
+"""Scoring files that lie beside a recording, and which night a file's name belongs to."""
 
 import re
 from pathlib import Path
 
 from capviewer.formats.annotations.labels import folded
-from capviewer.formats.mne_files import stem_of
+from capviewer.formats.mne_io import stem_of
 from capviewer.formats.tables.text import read_small
 
 SCORING_SUFFIXES = (
@@ -82,3 +82,36 @@ def _stems(recording: Path) -> list[str]:
     if sleep_edf := _SLEEP_EDF.fullmatch(stem):
         stems.append(f"{sleep_edf[1]}[a-z]")
     return stems
+
+
+# -- Tell from a scoring file's name which night it belongs to, where there is no recording.
+
+#: A lone "a" is not among them, since night_a and night_b are two nights.
+_WORDS = (
+    rf"a.phases|psg|{STAGE_NAME_WORDS}|{PHASE_NAME_WORDS}"
+    rf"|(?!a(?![a-z]))(?:{GENERAL_NAME_WORDS})"
+)
+_ENDING = re.compile(
+    rf"(?<=.)(?:[-_. (]+(?:{_WORDS})\)?)+$",
+    re.IGNORECASE,
+)
+_STAGE_BEGINNING = re.compile(rf"^(?:{STAGE_NAME_WORDS})[-_. ](?=.)", re.IGNORECASE)
+_STAGE_WORD = re.compile(rf"(?:^|[-_. (])(?:{STAGE_NAME_WORDS})(?:$|[-_. )])", re.IGNORECASE)
+
+
+def night_name(path: Path) -> str:
+    """Without the words that say what the file holds: ``n1`` for ``n1_visual_scoring.txt``."""
+    return _STAGE_BEGINNING.sub("", _ENDING.sub("", path.stem))
+
+
+def names_stages(path: Path) -> bool:
+    return _STAGE_WORD.search(path.name) is not None
+
+
+def names_a_reference(path: Path) -> bool:
+    return re.search("[-_. (](?:reference|truth|expert)", path.stem, re.IGNORECASE) is not None
+
+
+def names_an_export(path: Path) -> bool:
+    """Whether it has the name that our exports get."""
+    return path.stem.casefold().endswith(".cap")

@@ -11,14 +11,28 @@ from pathlib import Path
 
 from capviewer.errors import InputError
 from capviewer.formats import limits
-from capviewer.formats.annotations.entries import collect
+from capviewer.formats.annotations.collect import collect
 from capviewer.formats.annotations.entry import Entry
 from capviewer.formats.annotations.labels import phase_of, stage_of
-from capviewer.formats.edf.annotations import Annotation, read_annotations
-from capviewer.formats.edf.header import NO_DATE, SIMULATED, Header, Signal, read_header
-from capviewer.formats.edf.review_texts import with_review_texts
-from capviewer.formats.edf.samples import EdfSource
-from capviewer.formats.edf.timeline import read_record_times, read_zero
+from capviewer.formats.edf.annotations import Annotation, read_annotations, with_review_texts
+from capviewer.formats.edf.header import (
+    NO_DATE,
+    SIMULATED,
+    EdfHeader,
+    Signal,
+    open_records,
+    read_bytes,
+    read_columns,
+    read_header,
+)
+from capviewer.formats.edf.samples import EdfSource, read_record_times, read_zero
+from capviewer.formats.edf.write import (
+    Slots,
+    annotation_fields,
+    packed,
+    packed_alone,
+    record_onsets,
+)
 from capviewer.formats.options import ReadOptions
 from capviewer.formats.units import microvolts_per
 from capviewer.scoring.scoring import Scoring
@@ -99,7 +113,7 @@ def entry_of(annotation: Annotation, zero: Decimal) -> Entry:
     return Entry(onset_ms, _ms(annotation.duration), annotation.text)
 
 
-def _channel(header: Header, signal: Signal, number: int) -> Channel:
+def _channel(header: EdfHeader, signal: Signal, number: int) -> Channel:
     unit = signal.fields["unit"]
     return Channel(
         label=signal.fields["label"] or f"Channel {number}",
@@ -111,9 +125,65 @@ def _channel(header: Header, signal: Signal, number: int) -> Channel:
     )
 
 
-def _start(header: Header, zero: Decimal) -> datetime | None:
+def _start(header: EdfHeader, zero: Decimal) -> datetime | None:
     return header.start and header.start + timedelta(seconds=float(zero))
 
 
 def _ms(seconds: Decimal) -> int:
     return round(seconds * 1000)
+
+
+# -- Tell the EDF+ files that capviewer exported from all others.
+#
+# They carry no mark, and release 1's have none either. But no other program lays out its
+# annotations just as `packing` does: a file is ours if packing its annotations anew gives its
+# bytes.
+
+
+def is_export(header: EdfHeader) -> bool:
+    """Whether this is an annotation-only file or an annotated copy, as we wrote it."""
+    last = header.signals[-1]
+    stated = {name: text for name, text in last.fields.items() if text}
+    if header.warnings or not header.records or header.annotation_signals != [last]:
+        return False
+    if stated != annotation_fields(last.samples, header.width):
+        return False
+    annotations, zero = read_annotations(header)[0], read_zero(header)
+    if not header.ordinary:
+        slots, record_s = packed_alone(annotations, zero)
+        return record_s == header.record_s and _holds(header, slots)
+    onsets = record_onsets(read_record_times(header).segments, header.record_s, zero)
+    return _holds(header, packed(annotations, onsets, header.width))
+
+
+def same_samples(first: EdfHeader, second: EdfHeader) -> bool:
+    """Whether two files hold the same signals, byte for byte."""
+    signals = [[s for s in header.ordinary if s.samples] for header in (first, second)]
+    shapes = [
+        (header.width, header.records, [signal.samples for signal in held])
+        for header, held in zip((first, second), signals, strict=True)
+    ]
+    if shapes[0] != shapes[1]:
+        return False
+    with open_records(first) as one, open_records(second) as other:
+        for record in range(first.records):
+            a = read_bytes(one, first, first.position(record), first.record_bytes)
+            b = read_bytes(other, second, second.position(record), second.record_bytes)
+            if any(
+                a[s.offset : s.end] != b[t.offset : t.end] for s, t in zip(*signals, strict=True)
+            ):
+                return False
+    return True
+
+
+def _holds(header: EdfHeader, slots: Slots) -> bool:
+    signal = header.signals[-1]
+    if (signal.samples, header.records) != (slots.samples, len(slots.contents)):
+        return False
+    columns = range(signal.offset, signal.end)
+    with open_records(header) as file:
+        for first, rows in read_columns(file, header, range(header.records), columns):
+            expected = slots.contents[first : first + len(rows)]
+            if rows.tobytes() != b"".join(slot.ljust(len(columns), b"\0") for slot in expected):
+                return False
+    return True
