@@ -8,8 +8,8 @@ from typing import NamedTuple
 from capviewer.cli.main import main
 from capviewer.formats.registry import read_recording
 from capviewer.review import edits
-from capviewer.review.kinds import Kind
-from capviewer.review.records import Header
+from capviewer.review.records import JournalHeader
+from capviewer.review.state import EditKind
 from capviewer.workflow.reviews import begin_review
 from tests.phases import proposal
 
@@ -56,10 +56,10 @@ def contents_of(folder):
 def reviewing(night, reviewer="anna"):
     """The night's review, which begins with `PROPOSALS`."""
     recording = read_recording(night)
-    review = begin_review(recording, Header.of(recording, reviewer))
+    review = begin_review(recording, JournalHeader.of(recording, reviewer))
     try:
         if not review.state.phases:
-            review.commit(edits.propose(review.state, PROPOSALS, Kind.DETECT, {}))
+            review.commit(edits.propose(review.state, PROPOSALS, EditKind.DETECT, {}))
         yield review
     finally:
         review.close()

@@ -14,10 +14,9 @@ from capviewer.gui.review_model import ReviewModel
 from capviewer.gui.settings import Settings, SettingsStore
 from capviewer.gui.theme import colours_of
 from capviewer.gui.viewport import Viewport
-from capviewer.review import answers, edits
-from capviewer.review.kinds import Kind
+from capviewer.review import edits, guided_answers
 from capviewer.review.review import Review
-from capviewer.review.state import Edit
+from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status, live
 from capviewer.scoring.rules import PhaseArrays, Rules, Sequences, broken_rules, find_sequences
 from capviewer.scoring.scoring import Event, Scoring
@@ -202,7 +201,7 @@ class Session(QObject):
     def commit(self, edit: Edit, founding: bool = False) -> Edit:
         """Make an edit of what is shown. Returns it as the review took it."""
         if self.guided and not edit.settings:
-            edit = answers.for_review(self.state, edit)
+            edit = guided_answers.for_review(self.state, edit)
         self.review.commit(edit, founding)
         self.committed.emit(edit)
         self.announce(edit)
@@ -214,7 +213,7 @@ class Session(QObject):
             self._show_state()
         if wholesale or edit.hypnogram is not None or self.prefs.accepted_only or _reshapes(edit):
             self._sequences = None
-        if edit.kind is Kind.SET_LIGHTS:
+        if edit.kind is EditKind.SET_LIGHTS:
             self._sequences = None
             self.seen_changed.emit()
         self.edited.emit(edit)
@@ -287,7 +286,9 @@ class Session(QObject):
 
     def _show_state(self) -> None:
         candidate = self._question.candidate if self._question else None
-        self.shown = answers.without_opinion(self.state, candidate) if self.guided else self.state
+        self.shown = (
+            guided_answers.without_opinion(self.state, candidate) if self.guided else self.state
+        )
         self._sequences = None
 
     def _select_on_page(self) -> None:

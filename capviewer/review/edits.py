@@ -2,13 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeVar
 
 from capviewer.errors import InputError
-from capviewer.review.kinds import Kind
 from capviewer.review.records import phase_from_json, phase_to_json
-from capviewer.review.remarks import inheriting, is_remarked, left_behind
-from capviewer.review.state import LIGHTS, Edit, ReviewState
+from capviewer.review.state import LIGHTS, Edit, EditKind, Mark, MarkKind, ReviewState
 from capviewer.scoring.hypnogram import Hypnogram, Stage, StageSpan
 from capviewer.scoring.matching import Group
 from capviewer.scoring.phases import (
@@ -21,7 +19,7 @@ from capviewer.scoring.phases import (
     subtype_for,
 )
 from capviewer.scoring.scoring import Lights
-from capviewer.scoring.spans import Span, Timeline, covers
+from capviewer.scoring.spans import Span, Timeline, covers, joined
 
 #: The middle of each subtype's range of fast activity, to give a merged phase its subtype.
 _FAST_SHARE = {Subtype.A1: 0.1, Subtype.A2: 0.35, Subtype.A3: 0.75}
@@ -38,24 +36,26 @@ def accept(state: ReviewState, phase: Phase, subtype: Subtype | None = None) -> 
     if not phase.is_live and state.live.between(phase.onset_ms, phase.end_ms):
         raise EditRefused("Another phase now lies where this rejected one was.")
     new = _reviewed(phase, subtype=subtype or phase.subtype)
-    return _swap(Kind.ACCEPT if new.subtype is phase.subtype else Kind.RETYPE, [phase], [new])
+    return _swap(
+        EditKind.ACCEPT if new.subtype is phase.subtype else EditKind.RETYPE, [phase], [new]
+    )
 
 
 def reject(phase: Phase) -> Edit:
-    return _swap(Kind.REJECT, [phase], [_reviewed(phase, status=Status.REJECTED)])
+    return _swap(EditKind.REJECT, [phase], [_reviewed(phase, status=Status.REJECTED)])
 
 
 def accept_page(state: ReviewState, start_ms: int, end_ms: int) -> Edit:
     """Accept the proposals that end on this page. One that runs on waits for the next page."""
     shown = [p for p in state.live.between(start_ms, end_ms) if p.end_ms <= end_ms]
     waiting = [p for p in shown if p.status is Status.PROPOSED]
-    return _swap(Kind.ACCEPT_PAGE, waiting, map(_reviewed, waiting))
+    return _swap(EditKind.ACCEPT_PAGE, waiting, map(_reviewed, waiting))
 
 
 def accept_above(state: ReviewState, confidence: float) -> Edit:
     """Accept proposals unseen. They stay marked as accepted in bulk."""
     sure = [p for p in proposals(state) if p.confidence is not None and p.confidence >= confidence]
-    return _swap(Kind.ACCEPT_IN_BULK, sure, (_reviewed(p, in_bulk=True) for p in sure))
+    return _swap(EditKind.ACCEPT_IN_BULK, sure, (_reviewed(p, in_bulk=True) for p in sure))
 
 
 def room_around(state: ReviewState, time_ms: int, ignoring: Phase | None = None) -> Span:
@@ -72,7 +72,7 @@ def resize(state: ReviewState, phase: Phase, onset_ms: int, end_ms: int) -> Edit
     new = _reviewed(phase, onset_ms=max(onset_ms, earliest), end_ms=min(end_ms, latest))
     if new.duration_ms <= 0:
         raise EditRefused("A phase must end after its onset.")
-    return _swap(Kind.RESIZE, [phase], [new])
+    return _swap(EditKind.RESIZE, [phase], [new])
 
 
 def add(state: ReviewState, phase: Phase) -> Edit:
@@ -81,7 +81,7 @@ def add(state: ReviewState, phase: Phase) -> Edit:
     new = _reviewed(phase, onset_ms=max(phase.onset_ms, earliest), end_ms=min(phase.end_ms, latest))
     if new.duration_ms <= 0:
         raise EditRefused("There is no room for a phase here.")
-    return _swap(Kind.ADD, [], [new])
+    return _swap(EditKind.ADD, [], [new])
 
 
 def split(phase: Phase, at_ms: int) -> Edit:
@@ -91,7 +91,7 @@ def split(phase: Phase, at_ms: int) -> Edit:
     if end <= phase.onset_ms or onset >= phase.end_ms:
         raise EditRefused("To split a phase, put the cursor more than 1 s inside it.")
     return _swap(
-        Kind.SPLIT, [phase], [_reviewed(phase, end_ms=end), _reviewed(phase, onset_ms=onset)]
+        EditKind.SPLIT, [phase], [_reviewed(phase, end_ms=end), _reviewed(phase, onset_ms=onset)]
     )
 
 
@@ -104,23 +104,23 @@ def merge_with_next(state: ReviewState, phase: Phase) -> Edit:
     fast_ms = sum(_FAST_SHARE[p.subtype] * p.duration_ms for p in parts)
     subtype = subtype_for(fast_ms / sum(p.duration_ms for p in parts))
     merged = inheriting(Phase(phase.onset_ms, following.end_ms, subtype), parts)
-    return _swap(Kind.MERGE, parts, [merged])
+    return _swap(EditKind.MERGE, parts, [merged])
 
 
 def adopt(state: ReviewState, group: Group) -> Edit:
     """Take the reference's version of one place: where it has no phase, ours is rejected."""
     if not group.reference:
         rejected = (_reviewed(p, status=Status.REJECTED) for p in group.other)
-        return _swap(Kind.ADOPT, group.other, rejected)
+        return _swap(EditKind.ADOPT, group.other, rejected)
     theirs = without_overlaps(group.reference, state.duration_ms)
     adopted = (inheriting(_reviewed(p, confidence=None), group.other) for p in theirs)
-    return _swap(Kind.ADOPT, group.other, adopted)
+    return _swap(EditKind.ADOPT, group.other, adopted)
 
 
 def propose(
     state: ReviewState,
     phases: Iterable[Phase],
-    kind: Kind,
+    kind: EditKind,
     settings: Mapping[str, Any],
     settled: Sequence[Span] = (),
 ) -> Edit:
@@ -152,9 +152,9 @@ def toggle_blind(state: ReviewState) -> Edit:
     if not is_blind(state):
         hidden = proposals(state)
         stored = {_HIDDEN: list(map(phase_to_json, hidden))}
-        return Edit(Kind.ENTER_BLIND, tuple(hidden), settings=stored)
+        return Edit(EditKind.ENTER_BLIND, tuple(hidden), settings=stored)
     hidden = list(map(phase_from_json, state.settings[_HIDDEN]))
-    edit = propose(state, hidden, Kind.LEAVE_BLIND, {_HIDDEN: None})
+    edit = propose(state, hidden, EditKind.LEAVE_BLIND, {_HIDDEN: None})
     crowded_out = (p for p in hidden if is_remarked(p) and p not in edit.added)
     return replace(edit, marked=tuple(map(left_behind, crowded_out)))
 
@@ -163,13 +163,13 @@ def restage(state: ReviewState, time_ms: int, stage: Stage) -> Edit:
     """Give the epoch at this time another stage."""
     hypnogram = state.hypnogram or Hypnogram(())
     new = hypnogram.restaged(StageSpan(*hypnogram.epoch_at(time_ms), stage))
-    return Edit(Kind.RESTAGE, hypnogram=None if new == hypnogram else new)
+    return Edit(EditKind.RESTAGE, hypnogram=None if new == hypnogram else new)
 
 
 def set_lights(state: ReviewState, window: Lights | None) -> Edit:
     """Analyse only the time between lights off and on; with None, the whole night."""
     settings = {} if window == state.window else {LIGHTS: window and list(window)}
-    return Edit(Kind.SET_LIGHTS, settings=settings)
+    return Edit(EditKind.SET_LIGHTS, settings=settings)
 
 
 def proposals(state: ReviewState) -> list[Phase]:
@@ -205,7 +205,7 @@ def _reviewed(phase: Phase, **changes: Any) -> Phase:
     return replace(phase, **fields)
 
 
-def _swap(kind: Kind, old: Iterable[Phase], new: Iterable[Phase]) -> Edit:
+def _swap(kind: EditKind, old: Iterable[Phase], new: Iterable[Phase]) -> Edit:
     removed, added = tuple(old), tuple(new)
     return Edit(kind) if removed == added else Edit(kind, removed, added)
 
@@ -213,3 +213,91 @@ def _swap(kind: Kind, old: Iterable[Phase], new: Iterable[Phase]) -> Edit:
 def _require_live(phase: Phase) -> None:
     if not phase.is_live:
         raise EditRefused("This phase is rejected. Accept it first.")
+
+
+# -- Comments, flags and unscorable stretches. Like all edits, these return it and change nothing.
+
+#: What can carry a comment and a flag.
+Subject = Phase | Mark
+_S = TypeVar("_S", Phase, Mark)
+#: A remark this near to the cursor is the one that is meant.
+_REACH_MS = 1000
+_BETWEEN_COMMENTS = "; "
+
+
+def is_remarked(subject: Subject) -> bool:
+    return bool(subject.comment or subject.flagged)
+
+
+def inheriting(heir: _S, sources: Iterable[Subject]) -> _S:
+    """The heir, with the comments and flags of what it takes the place of."""
+    remarked = [each for each in (*sources, heir) if is_remarked(each)]
+    if not remarked:
+        return heir
+    parts = (part for each in remarked for part in each.comment.split(_BETWEEN_COMMENTS))
+    comments = dict.fromkeys(filter(None, parts))
+    flagged = any(each.flagged for each in remarked)
+    return replace(heir, comment=_BETWEEN_COMMENTS.join(comments), flagged=flagged)
+
+
+def left_behind(phase: Phase) -> Mark:
+    """The comment and flag of a phase that goes, as a remark on its onset."""
+    return Mark(phase.onset_ms, phase.onset_ms, MarkKind.REMARK, phase.comment, phase.flagged)
+
+
+def remark_at(state: ReviewState, time_ms: int) -> Mark:
+    """The remark at or beside this time, else an empty one for it."""
+    time_ms = min(time_ms, state.duration_ms - 1)
+    near = state.marks[MarkKind.REMARK].between(time_ms - _REACH_MS, time_ms + _REACH_MS)
+    empty = Mark(time_ms, time_ms, MarkKind.REMARK)
+    return min(near, key=lambda mark: abs(mark.onset_ms - time_ms), default=empty)
+
+
+def comment(subject: Subject, text: str) -> Edit:
+    """Set a comment; an empty text removes it. A proposal stays undecided."""
+    return _changed(EditKind.COMMENT, subject, replace(subject, comment=text.strip()))
+
+
+def toggle_flag(subject: Subject) -> Edit:
+    return _changed(EditKind.FLAG, subject, replace(subject, flagged=not subject.flagged))
+
+
+def next_remarked(
+    state: ReviewState, from_ms: int, flagged_only: bool, backwards: bool = False
+) -> Subject | None:
+    """The nearest flag, or comment too, after (or before) this time, going round the night."""
+    everything: list[Subject] = [*state.live, *state.rejected, *state.marks[MarkKind.REMARK]]
+    found = [each for each in everything if each.flagged or (each.comment and not flagged_only)]
+    way = -1 if backwards else 1
+    return min(
+        found,
+        key=lambda each: (way * each.onset_ms <= way * from_ms, way * each.onset_ms),
+        default=None,
+    )
+
+
+def mark_unscorable(state: ReviewState, stretch: Span) -> Edit:
+    """Leave a stretch out of the figures. Marked stretches that it overlaps become part of it."""
+    start_ms, end_ms = max(stretch[0], 0), min(stretch[1], state.duration_ms)
+    old = tuple(state.marks[MarkKind.UNSCORABLE].between(start_ms, end_ms))
+    spans = joined([(start_ms, end_ms), *(mark.span for mark in old)])
+    new = tuple(Mark(*span, MarkKind.UNSCORABLE) for span in spans)
+    if new == old:
+        return Edit(EditKind.MARK_UNSCORABLE)
+    return Edit(EditKind.MARK_UNSCORABLE, unmarked=old, marked=new)
+
+
+def unmark_unscorable(state: ReviewState, time_ms: int) -> Edit:
+    """Take back the marked stretch at this time. The edit is empty if there is none."""
+    there = state.marks[MarkKind.UNSCORABLE].between(time_ms, time_ms + 1)
+    return Edit(EditKind.UNMARK_UNSCORABLE, unmarked=tuple(there))
+
+
+def _changed(kind: EditKind, old: Subject, new: Subject) -> Edit:
+    if old == new:
+        return Edit(kind)
+    if isinstance(old, Phase) and isinstance(new, Phase):
+        return Edit(kind, (old,), (new,))
+    # A remark exists only while it says something.
+    unmarked, marked = ((m,) if isinstance(m, Mark) and is_remarked(m) else () for m in (old, new))
+    return Edit(kind, unmarked=unmarked, marked=marked)

@@ -1,5 +1,6 @@
 """The lines of a journal, formats 1 and 2. docs/reference/reviews.md describes them."""
 
+import hashlib
 import json
 import re
 import zlib
@@ -7,14 +8,39 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from capviewer.review.fingerprint import fingerprint
-from capviewer.review.kinds import Kind
-from capviewer.review.marks import Mark, MarkKind
-from capviewer.review.state import Edit
+import numpy as np
+
+from capviewer.review.state import Edit, EditKind, Mark, MarkKind
 from capviewer.scoring.hypnogram import Hypnogram, Stage, StageSpan
 from capviewer.scoring.phases import Phase, Status, Subtype
 from capviewer.scoring.scoring import Estimate, Event
 from capviewer.signals.recording import Recording
+
+# -- Recognise a recording by its signals, whatever it is called and whoever its header names.
+
+# Stored reviews depend on all of this module: a change needs a new format version.
+_CHANNELS = 8
+_PROBES = 32
+_PROBE_SAMPLES = 256
+
+
+def fingerprint(recording: Recording) -> str:
+    """A hash of where the samples rise and fall, which no unit or rounding changes."""
+    digest = hashlib.sha256(str(recording.duration_ms).encode())
+    channels = [(i, c) for i, c in enumerate(recording.channels[:_CHANNELS]) if not c.problem]
+    for probe in range(_PROBES):
+        time_s = recording.duration_ms * probe // _PROBES // 1000
+        requests = []
+        for index, channel in channels:
+            first = round(time_s * channel.rate_hz)
+            length = min(_PROBE_SAMPLES, round(2 * channel.rate_hz))
+            requests.append((index, first, first + length))
+        for samples in recording.source.read(requests):
+            digest.update(np.packbits(samples[1:] > samples[:-1]).tobytes())
+    return digest.hexdigest()[:32]
+
+
+# -- The lines of a journal, formats 1 and 2. docs/reference/reviews.md describes them.
 
 FORMAT = "capviewer-review"
 VERSION = 2
@@ -26,7 +52,7 @@ Record = dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Header:
+class JournalHeader:
     """Whose review this is, and of which recording. It holds nothing of the patient's identity."""
 
     fingerprint: str
@@ -38,7 +64,7 @@ class Header:
     version: int = field(default=VERSION, compare=False)
 
     @classmethod
-    def of(cls, recording: Recording, reviewer: str) -> "Header":
+    def of(cls, recording: Recording, reviewer: str) -> "JournalHeader":
         return cls(
             fingerprint(recording),
             recording.duration_ms,
@@ -59,7 +85,7 @@ class Header:
         }
 
     @classmethod
-    def from_record(cls, record: Record) -> "Header":
+    def from_record(cls, record: Record) -> "JournalHeader":
         start = datetime.fromisoformat(record["start"]) if record["start"] else None
         return cls(
             str(record["fingerprint"]),
@@ -145,7 +171,7 @@ def edit_from_record(record: Record) -> Edit:
         spans = tuple(StageSpan(int(a), int(b), Stage(stage)) for a, b, stage in stages["spans"])
         hypnogram = Hypnogram(spans, int(stages["epoch_ms"]), bool(stages["automatic"]))
     return Edit(
-        Kind(record["action"]),
+        EditKind(record["action"]),
         tuple(map(phase_from_json, record["removed"])),
         tuple(map(phase_from_json, record["added"])),
         hypnogram,

@@ -1,5 +1,6 @@
 """A review: its state, its undo history and its journal, kept in step."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
@@ -8,10 +9,9 @@ from typing import Any
 from capviewer.review.coverage import Coverage
 from capviewer.review.edits import EditRefused
 from capviewer.review.journal import Journal
-from capviewer.review.marks import MarkKind
 from capviewer.review.records import (
     VERSION,
-    Header,
+    JournalHeader,
     Record,
     edit_from_record,
     edit_to_record,
@@ -19,8 +19,8 @@ from capviewer.review.records import (
     events_from_json,
     seal,
 )
-from capviewer.review.state import Edit, ReviewState
-from capviewer.review.undoing import UndoStacks
+from capviewer.review.state import Edit, MarkKind, ReviewState
+from capviewer.scoring.phases import Phase
 from capviewer.scoring.scoring import MARKED, Estimate, Event, Remark, Scoring
 from capviewer.scoring.spans import Span, covers, joined
 
@@ -31,7 +31,7 @@ _AS_IN_FORMAT_1 = ("note", "seen")
 
 
 class Review:
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: JournalHeader) -> None:
         self.header = header
         self.state = ReviewState(header.duration_ms)
         self.journal = Journal([seal(header.to_record())])
@@ -230,3 +230,43 @@ class Review:
             self.journal.replace_header(self.header.to_record())
         when = datetime.now().astimezone().isoformat(timespec="seconds")
         self.journal.append({"kind": line, "who": self.who, "when": when, **fields})
+
+
+# -- The undo and redo stacks of a review.
+
+
+class UndoStacks:
+    """Each stack holds the edits that would take the review one step back, or forward again."""
+
+    def __init__(self) -> None:
+        self.undo: list[Edit] = []
+        self.redo: list[Edit] = []
+
+    def record(self, line: str, edit: Edit, inverse: Edit) -> bool:
+        """Follow an edit, given its kind of journal line. True if it is a new step."""
+        # After damage to the journal an undo may match nothing; it then counts as an edit.
+        if line == "undo" and self.undo[-1:] == [edit]:
+            self.undo.pop()
+            self.redo.append(inverse)
+        elif line == "redo" and self.redo[-1:] == [edit]:
+            self.redo.pop()
+            self.undo.append(inverse)
+        elif line == "follow" and self.undo:
+            self.undo[-1] = _in_turn(inverse, self.undo[-1])
+            self.redo.clear()
+        elif line != "start" or self.undo or self.redo:
+            self.undo.append(inverse)
+            self.redo.clear()
+            return True
+        return False
+
+
+def _in_turn(first: Edit, second: Edit) -> Edit:
+    """One edit that does what both do, of which the first changes only phases."""
+    # Phases that differ in confidence alone compare as equal, so it is counted apart.
+    net: Counter[tuple[Phase, float | None]] = Counter()
+    for edit in (first, second):
+        net.update((phase, phase.confidence) for phase in edit.added)
+        net.subtract((phase, phase.confidence) for phase in edit.removed)
+    removed, added = (tuple(phase for phase, _ in side.elements()) for side in (-net, +net))
+    return replace(second, removed=removed, added=added)

@@ -5,10 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from capviewer.review.edits import EditRefused
-from capviewer.review.kinds import Kind
-from capviewer.review.marks import Mark, MarkKind
 from capviewer.review.review import Review
-from capviewer.review.state import Edit, ReviewState
+from capviewer.review.state import Edit, EditKind, Mark, MarkKind, ReviewState
 from capviewer.scoring.phases import MIN_PHASE_MS, Status
 from capviewer.scoring.spans import Span, without
 
@@ -76,10 +74,10 @@ def check_page(review: Review, page: Span) -> Edit:
     """The reviewer's word that no phase is missing on a page. Empty if none of it is unseen."""
     unseen = review.coverage.unseen
     if without([page], unseen) == [page]:
-        return Edit(Kind.CHECK_PAGE)
+        return Edit(EditKind.CHECK_PAGE)
     if not is_readable(page):
         raise EditRefused(f"A page counts as seen at {LONGEST_READABLE_MS // 1000} s or less.")
-    return Edit(Kind.CHECK_PAGE, marked=(Mark(*page, MarkKind.CHECKED),))
+    return Edit(EditKind.CHECK_PAGE, marked=(Mark(*page, MarkKind.CHECKED),))
 
 
 def gone_through(state: ReviewState, seen: Iterable[Span]) -> list[Span]:

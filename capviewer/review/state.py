@@ -2,18 +2,110 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from enum import StrEnum
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from capviewer.review.kinds import Kind
-from capviewer.review.marks import Mark, MarkKind
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.phases import Phase, Status
 from capviewer.scoring.rules import SUBTYPES, PhaseArrays
 from capviewer.scoring.scoring import Lights
-from capviewer.scoring.spans import Timeline
+from capviewer.scoring.spans import Span, Timeline
+
+# -- The kinds of edit. Code asks for an edit's kind; only people read its caption.
+
+
+class EditKind(StrEnum):
+    """The values are stored in reviews, as they were in format 1, so none may ever change."""
+
+    ACCEPT = "accept"
+    RETYPE = "retype"
+    REJECT = "reject"
+    RESIZE = "resize"
+    ADD = "add"
+    SPLIT = "split"
+    MERGE = "merge"
+    ADOPT = "adopt"
+    ACCEPT_PAGE = "accept page"
+    ACCEPT_IN_BULK = "accept in bulk"
+    DETECT = "detect"
+    TUNE = "change sensitivity"
+    LEARN = "learn"
+    START_FROM = "start from a scoring"
+    ENTER_BLIND = "blind mode"
+    LEAVE_BLIND = "leave blind mode"
+    LOAD_STAGES = "load stages"
+    AUTO_STAGE = "stage automatically"
+    RESTAGE = "change stage"
+    SET_LIGHTS = "set lights off and on"
+    COMMENT = "comment"
+    FLAG = "flag"
+    MARK_UNSCORABLE = "mark as unscorable"
+    UNMARK_UNSCORABLE = "unmark as unscorable"
+    CHECK_PAGE = "check page"
+    ANSWER = "answer"
+    PROPOSE_FROM_ANSWERS = "propose from the answers"
+    #: Any name that this release does not know. Such an edit still loads and can be undone.
+    OTHER = "edit"
+
+    @classmethod
+    def _missing_(cls, value: object) -> "EditKind":
+        return cls.OTHER
+
+    @property
+    def caption(self) -> str:
+        """What follows "Undid:"."""
+        return _CAPTIONS.get(self, self.value)
+
+    @property
+    def is_by_eye(self) -> bool:
+        """Whether the reviewer made it looking at one place in the EEG."""
+        return self in _BY_EYE
+
+    @property
+    def is_remark(self) -> bool:
+        """Whether it changes only a comment or a flag, and so no figure."""
+        return self in (EditKind.COMMENT, EditKind.FLAG)
+
+
+_CAPTIONS = {EditKind.CHECK_PAGE: "nothing is missing on this page"}
+_BY_EYE = {
+    EditKind.ACCEPT, EditKind.RETYPE, EditKind.REJECT, EditKind.RESIZE, EditKind.ADD,
+    EditKind.SPLIT, EditKind.MERGE, EditKind.ADOPT, EditKind.ACCEPT_PAGE,
+}  # fmt: skip
+
+
+# -- What a reviewer marks in a night besides phases.
+
+
+class MarkKind(StrEnum):
+    """The values are stored in reviews, so none may ever change."""
+
+    #: A comment or a flag on a moment. Its onset and its end are the same.
+    REMARK = "remark"
+    UNSCORABLE = "unscorable"
+    #: A page on which the reviewer said that no phase is missing.
+    CHECKED = "checked"
+    #: The stretch of a question that was answered in a guided review.
+    ANSWERED = "answered"
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class Mark:
+    onset_ms: int
+    end_ms: int
+    kind: MarkKind
+    comment: str = ""
+    flagged: bool = False
+
+    @property
+    def span(self) -> Span:
+        return self.onset_ms, self.end_ms
+
+
+# -- What a review holds at one moment, and the edit that takes it to the next.
 
 #: Up to this many changed phases, patching the columns beats building them again.
 _PATCH_LIMIT = 16
@@ -25,7 +117,7 @@ LIGHTS = "lights"
 class Edit:
     """One undoable step."""
 
-    kind: Kind
+    kind: EditKind
     removed: tuple[Phase, ...] = ()
     added: tuple[Phase, ...] = ()
     #: The new stages, if they change. An empty hypnogram takes them away.
@@ -91,7 +183,7 @@ class ReviewState:
         self.settings = {
             k: v for k, v in {**self.settings, **edit.settings}.items() if v is not None
         }
-        if edit.kind is Kind.START_FROM:
+        if edit.kind is EditKind.START_FROM:
             self.accepted_scorings += _all_accepted(edit.added) - _all_accepted(edit.removed)
         unmarked = tuple(self._unmark(edit.unmarked))
         for mark in edit.marked:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from capviewer.formats.alignment import place_on_scoring
-from capviewer.review.loading import is_journal
+from capviewer.review.recovery import is_journal
 from capviewer.scoring.comparison import Comparison, compare_scorings
 from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
 from capviewer.scoring.rules import Rules

@@ -24,8 +24,7 @@ from capviewer.formats.scorings.phase_csv import write_phase_csv
 from capviewer.formats.sidecars import find_stage_files
 from capviewer.progress import Progress, silent
 from capviewer.report.tables import basis_sentences, estimate_sentences
-from capviewer.review.history import phases_ever_held
-from capviewer.review.loading import is_journal, read_review
+from capviewer.review.recovery import is_journal, phases_ever_held, read_review
 from capviewer.review.review import Review
 from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.phases import Phase, Status

@@ -17,8 +17,8 @@ from capviewer.formats.options import (
     seconds_text,
 )
 from capviewer.formats.registry import read_scoring
-from capviewer.review.loading import is_journal, read_review
-from capviewer.review.records import Header
+from capviewer.review.records import JournalHeader
+from capviewer.review.recovery import is_journal, read_review
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.scoring import Event, Scoring
 from capviewer.signals.recording import Recording
@@ -106,7 +106,7 @@ def read_any(path: Path, reading: Reading = AS_WRITTEN) -> Scoring:
 def read_for(recording: Recording, path: Path, reading: Reading = AS_WRITTEN) -> Scoring:
     """A scoring file, or a review of this same recording, on the recording's time axis."""
     if is_journal(path):
-        return read_review(path, Header.of(recording, reviewer="")).scoring()
+        return read_review(path, JournalHeader.of(recording, reviewer="")).scoring()
     scoring = _read_file(path, reading.options)
     if path == recording.path:
         return cut_to(recording, scoring)

@@ -13,17 +13,17 @@ from dataclasses import replace
 from pathlib import Path
 
 from capviewer.errors import InputError, describe
-from capviewer.review import copies, locations
+from capviewer.review import locations
 from capviewer.review.journal import keep_copy
-from capviewer.review.loading import (
+from capviewer.review.locations import Pointer
+from capviewer.review.records import JournalHeader
+from capviewer.review.recovery import (
     WrongRecording,
     is_journal,
     open_review,
     read_header,
     read_review,
 )
-from capviewer.review.locations import Pointer
-from capviewer.review.records import Header
 from capviewer.review.review import Review
 from capviewer.signals.recording import Recording
 
@@ -43,8 +43,8 @@ class ReviewAbsent(InputError):
 class ReviewsDiverge(InputError):
     """One reviewer has several reviews of the night, each with work that the others lack."""
 
-    def __init__(self, reviewer: str, rivals: Sequence[copies.Copy]) -> None:
-        summaries = (copies.Summary.of(copy, rivals) for copy in rivals)
+    def __init__(self, reviewer: str, rivals: Sequence[locations.Copy]) -> None:
+        summaries = (locations.Summary.of(copy, rivals) for copy in rivals)
         self.summaries = sorted(summaries, key=lambda summary: summary.last_edit, reverse=True)
         self.problem = (
             f"{reviewer} has {len(rivals)} reviews of this night, and none continues another."
@@ -65,7 +65,7 @@ def login_name() -> str:
     return "reviewer"
 
 
-def reviewers_of(recording: Recording, header: Header) -> list[str]:
+def reviewers_of(recording: Recording, header: JournalHeader) -> list[str]:
     """Who has a review of this recording, even if it is out of reach now."""
     names = list(_found(recording, header))
     for pointer in locations.pointers_of(header.fingerprint):
@@ -74,7 +74,7 @@ def reviewers_of(recording: Recording, header: Header) -> list[str]:
     return names
 
 
-def find_review(recording: Recording, header: Header) -> Path | None:
+def find_review(recording: Recording, header: JournalHeader) -> Path | None:
     """The file that holds all the work of the header's reviewer on this recording."""
     paths = _copies(recording, header)
     place = Pointer.of(header).path
@@ -86,7 +86,7 @@ def find_review(recording: Recording, header: Header) -> Path | None:
         paths.insert(0, place)
     if len(paths) < 2:
         return next(iter(paths), None)
-    rivals = copies.rivals_among(paths)
+    rivals = locations.rivals_among(paths)
     if len(rivals) > 1:
         raise ReviewsDiverge(header.reviewer, rivals)
     return rivals[0].path
@@ -105,7 +105,7 @@ def review_file(reviewer: str | None) -> Path | None:
 
 def stored_review(recording: Recording, reviewer: str | None = None) -> tuple[Review, Path] | None:
     """For reading: the named reviewer's review, else the user's own, else the only one."""
-    header = Header.of(recording, reviewer or login_name())
+    header = JournalHeader.of(recording, reviewer or login_name())
     if path := review_file(reviewer):
         return read_review(path, header), path
     path = find_review(recording, header)
@@ -126,7 +126,10 @@ def stored_review(recording: Recording, reviewer: str | None = None) -> tuple[Re
 
 
 def begin_review(
-    recording: Recording, header: Header, owner: str | None = None, chosen: Path | None = None
+    recording: Recording,
+    header: JournalHeader,
+    owner: str | None = None,
+    chosen: Path | None = None,
 ) -> Review:
     """Open a review for the header's reviewer to edit; start one if there is none.
 
@@ -137,18 +140,20 @@ def begin_review(
     owned = replace(header, reviewer=owner or header.reviewer)
     usual, paths = locations.path_beside(recording.path, owned.reviewer), _copies(recording, owned)
     path = chosen or find_review(recording, owned) or usual
-    others = [c for c in copies.rivals_among(paths) if not path.samefile(c.path)] if chosen else []
+    others = (
+        [c for c in locations.rivals_among(paths) if not path.samefile(c.path)] if chosen else []
+    )
     is_stray = _is_among(usual, paths) and usual.parent.samefile(path.parent)
     review = None
     with suppress(OSError, NotImplementedError):  # the latter: a share that has no locks
         # Work must not go on in a backup or a conflict copy, which someone may clear away.
         if is_stray and not path.samefile(usual) and _can_write(usual):
-            copies.take_over(path, usual)
+            locations.take_over(path, usual)
             path = usual
         if _can_write(path):
             review = open_review(path, header)
     review = review or _in_data_folder(path, header)
-    copies.note_choice(review, others)
+    locations.note_choice(review, others)
     if others:
         kept = "The review that was not chosen is kept"
         review.notices.append(f"{kept}, under its name or with .other- and a number added.")
@@ -158,14 +163,14 @@ def begin_review(
     return _noting_missed(review, owned)
 
 
-def go_on_without(header: Header) -> None:
+def go_on_without(header: JournalHeader) -> None:
     """Ask no more for a review that is absent. If it comes back, it is found."""
     pointer = Pointer.of(header)
     missed = (*pointer.missed, *filter(None, [pointer.path]))
     replace(pointer, path=None, missed=missed).save(header)
 
 
-def found_again(header: Header, path: Path) -> None:
+def found_again(header: JournalHeader, path: Path) -> None:
     """Take note of an absent review's new place, such as its stick under another drive letter."""
     if not is_journal(path):
         raise InputError(f"{path.name} is not a review.")
@@ -175,7 +180,7 @@ def found_again(header: Header, path: Path) -> None:
     replace(Pointer.of(header), path=path.resolve()).save(header)
 
 
-def set_aside(recording: Recording, header: Header) -> None:
+def set_aside(recording: Recording, header: JournalHeader) -> None:
     """Free the reviewer's file name from a review of some other recording, keeping that review."""
     assert recording.path is not None
     path = locations.path_beside(recording.path, header.reviewer)
@@ -200,11 +205,11 @@ def _remember_place(review: Review, path: Path) -> None:
         review.notices.append(f"To find this review again, put {path.name} beside the recording.")
 
 
-def _found(recording: Recording, header: Header) -> dict[str, list[Path]]:
+def _found(recording: Recording, header: JournalHeader) -> dict[str, list[Path]]:
     return locations.find_reviews(recording.path, header.fingerprint) if recording.path else {}
 
 
-def _copies(recording: Recording, header: Header) -> list[Path]:
+def _copies(recording: Recording, header: JournalHeader) -> list[Path]:
     found = _found(recording, header).items()
     paths = next((p for name, p in found if name.casefold() == header.reviewer.casefold()), [])
     # A damaged first line or a later format must not let an older copy stand in unnoticed.
@@ -224,21 +229,21 @@ def _can_write(path: Path) -> bool:
     return locations.is_writable(path.parent) and (not path.exists() or locations.is_writable(path))
 
 
-def _noting_missed(review: Review, header: Header) -> Review:
+def _noting_missed(review: Review, header: JournalHeader) -> Review:
     for place in Pointer.of(header).missed:
         if not os.path.isfile(place):  # noqa: PTH113 (Path.is_file raises for a share that is gone)
             review.notices.append(f"This review goes on without {place}, which is still absent.")
     return review
 
 
-def _in_data_folder(unwritable: Path, header: Header) -> Review:
+def _in_data_folder(unwritable: Path, header: JournalHeader) -> Review:
     """Carry on in the user's own folder, from the review in the unwritable place if any."""
     owner = read_review(unwritable, header).header if unwritable.exists() else header
     path = locations.path_in_data_folder(replace(header, reviewer=owner.reviewer))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if unwritable.exists() and unwritable != path:
-            copies.take_over(unwritable, path)
+            locations.take_over(unwritable, path)
         review = open_review(path, header)
     except OSError as error:
         if unwritable.exists():

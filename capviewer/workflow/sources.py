@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from capviewer.review.kinds import Kind
 from capviewer.review.review import Review
-from capviewer.review.state import Edit, ReviewState
+from capviewer.review.state import Edit, EditKind, ReviewState
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.signals.recording import Recording
 from capviewer.workflow.night import with_units
@@ -95,7 +94,7 @@ def own_source(recording: Recording, state: ReviewState) -> Source:
 
 def take_stages(recording: Recording, source: Source, hypnogram: Hypnogram) -> Edit:
     remembered = source.to_json(recording) | {"digest": _digest(hypnogram)}
-    return Edit(Kind.LOAD_STAGES, hypnogram=hypnogram, settings={STAGES: remembered})
+    return Edit(EditKind.LOAD_STAGES, hypnogram=hypnogram, settings={STAGES: remembered})
 
 
 def stages_are_new(state: ReviewState, hypnogram: Hypnogram) -> bool:

@@ -8,8 +8,7 @@ from capviewer.detect.inputs import DetectorInput
 from capviewer.detect.stage_check import StageCheck, check_stages
 from capviewer.errors import EXPECTED_ERRORS
 from capviewer.formats.alignment import zero_of
-from capviewer.review.kinds import Kind
-from capviewer.review.state import Edit, ReviewState
+from capviewer.review.state import Edit, EditKind, ReviewState
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.signals.recording import Recording
 from capviewer.workflow.night import Given, load_stages
@@ -39,7 +38,7 @@ def shift_stages(recording: Recording, state: ReviewState, by_ms: int) -> Edit:
             if hypnogram and loaded == state.hypnogram:
                 return take_stages(recording, moved, hypnogram)
     shifted = state.hypnogram.shifted(by_ms).within(recording.duration_ms)
-    return Edit(Kind.LOAD_STAGES, hypnogram=shifted)
+    return Edit(EditKind.LOAD_STAGES, hypnogram=shifted)
 
 
 def time_zero(recording: Recording, stages: Given, reading: Reading) -> int:

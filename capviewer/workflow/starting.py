@@ -3,10 +3,8 @@
 from dataclasses import replace
 
 from capviewer.review import edits
-from capviewer.review.kinds import Kind
-from capviewer.review.marks import Mark, MarkKind
 from capviewer.review.review import Review
-from capviewer.review.state import Edit, ReviewState
+from capviewer.review.state import Edit, EditKind, Mark, MarkKind, ReviewState
 from capviewer.scoring.phases import Status, live
 from capviewer.scoring.scoring import MARKED, Scoring
 from capviewer.scoring.spans import joined
@@ -31,7 +29,7 @@ def start_from(
     ]
     # With no detector on record, new stages or units do not bring its proposals back.
     settings = {STARTED_FROM: scoring.name, DETECTOR: None}
-    edit = edits.propose(state, theirs, Kind.START_FROM, settings)
+    edit = edits.propose(state, theirs, EditKind.START_FROM, settings)
     kept = {*edit.added, *state.live} - {*edit.removed}
     warnings = list(scoring.warnings)
     if cut := sum(phase not in kept for phase in theirs):

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from capviewer.errors import EXPECTED_ERRORS
 from capviewer.formats.registry import read_recording
-from capviewer.review.fingerprint import fingerprint
+from capviewer.review.records import fingerprint
 from capviewer.signals.recording import Recording
 
 #: The size, time and identity of each file; None while one cannot be reached.

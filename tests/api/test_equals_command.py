@@ -17,7 +17,7 @@ import pytest
 import capviewer
 from capviewer.cli.main import main
 from capviewer.formats.registry import read_recording, read_scoring
-from capviewer.review.records import Header
+from capviewer.review.records import JournalHeader
 from capviewer.scoring.phases import Status
 from capviewer.workflow.reviews import begin_review
 from capviewer.workflow.starting import start_from
@@ -71,7 +71,7 @@ def call(function, *arguments, warns_as, **keywords):
 def review(night, reviewer="anna", every=1):
     """Accept some of the true phases, each a second late."""
     recording = read_recording(night)
-    opened = begin_review(recording, Header.of(recording, reviewer))
+    opened = begin_review(recording, JournalHeader.of(recording, reviewer))
     truth = read_scoring(night.with_suffix(".truth.csv")).shifted(1000)
     truth = type(truth)(truth.phases[::every], name="truth")
     opened.commit(start_from(opened.state, truth, Status.ACCEPTED)[0])

@@ -18,10 +18,9 @@ from capviewer.gui.controllers.editing import Editing
 from capviewer.gui.session import Session
 from capviewer.gui.settings import SettingsStore
 from capviewer.review import edits
-from capviewer.review.kinds import Kind
-from capviewer.review.records import Header
+from capviewer.review.records import JournalHeader
 from capviewer.review.review import Review
-from capviewer.review.state import Edit
+from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.parameters import cap_parameters, parameters_for
 from capviewer.scoring.phases import Status
 from capviewer.scoring.spans import Timeline, covers, total_ms
@@ -85,14 +84,14 @@ class FlawlessReviewer:
 
 def session_on(path, parent):
     night = open_night(path)
-    review = Review(Header.of(night.recording, "benchmark"))
+    review = Review(JournalHeader.of(night.recording, "benchmark"))
     session = Session(night.recording, review, SettingsStore(parent), parent)
-    session.commit(Edit(Kind.LOAD_STAGES, hypnogram=night.hypnogram), founding=True)
+    session.commit(Edit(EditKind.LOAD_STAGES, hypnogram=night.hypnogram), founding=True)
     session.set_analysis(
         analysis := run_detector(night.recording, night.hypnogram, DetectorChoice())
     )
     session.model.guide = Guide(analysis.source)
-    proposed = edits.propose(session.state, session.automatic_phases, Kind.DETECT, {})
+    proposed = edits.propose(session.state, session.automatic_phases, EditKind.DETECT, {})
     session.commit(proposed, founding=True)
     session.select(next(iter(session.state.live), None), bring_into_view=True)
     return session

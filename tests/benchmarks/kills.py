@@ -15,8 +15,8 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
-from capviewer.review.loading import open_review
 from capviewer.review.records import seal
+from capviewer.review.recovery import open_review
 from capviewer.review.review import Review
 from tests.review.scripts import HEADER, begin, random_step, snapshot
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from capviewer.formats.registry import read_recording
 from capviewer.review import edits
-from capviewer.review.kinds import Kind
 from capviewer.review.locations import named_after
-from capviewer.review.records import Header
+from capviewer.review.records import JournalHeader
+from capviewer.review.state import EditKind
 from capviewer.scoring.phases import Phase, Status, Subtype
 from capviewer.workflow.detecting import DETECTOR, DetectorChoice
 from capviewer.workflow.night import open_night
@@ -22,7 +22,7 @@ def write_review(path, phases, edits_made):
         old.unlink()
     night, rng = open_night(path), random.Random(0)
     recording = night.recording
-    review = begin_review(recording, Header.of(recording, "benchmark"))
+    review = begin_review(recording, JournalHeader.of(recording, "benchmark"))
     review.commit(take_stages(recording, Source(night.stages.path), night.hypnogram), founding=True)
     slots = rng.sample(range(0, recording.duration_ms - 20_000, 20_000), phases)
     proposals = [
@@ -30,7 +30,7 @@ def write_review(path, phases, edits_made):
         for at in sorted(slots)
     ]
     choice = {DETECTOR: DetectorChoice(channel="C4-A1").to_json()}
-    review.commit(edits.propose(review.state, proposals, Kind.DETECT, choice), founding=True)
+    review.commit(edits.propose(review.state, proposals, EditKind.DETECT, choice), founding=True)
     for _ in range(edits_made):  # in the later half, so that the first is still there to accept
         phase = review.state.live[rng.randrange(phases // 2, phases)]
         other = rng.choice([subtype for subtype in Subtype if subtype is not phase.subtype])

@@ -12,7 +12,7 @@ import pytest
 
 import capviewer
 from capviewer.formats.registry import read_recording, read_scoring
-from capviewer.review import remarks
+from capviewer.review import edits
 from tests.commands import PROPOSALS, accept, reviewing, works
 from tests.formats.builders import edf_bytes, timed, written
 from tests.planted import NOTES, PATIENT, RECORDING, leaks, planted_night
@@ -31,10 +31,8 @@ def night(original, tmp_path):
     night = tmp_path / "ward" / original.name
     accept(night, 0, reviewer="Yevgenia")
     with reviewing(night, "Yevgenia") as review:
-        review.commit(remarks.comment(PROPOSALS[1], "Frau Grünwald coughs"))
-        review.commit(
-            remarks.comment(remarks.remark_at(review.state, 5000), "Ottokar wants Yevgenia")
-        )
+        review.commit(edits.comment(PROPOSALS[1], "Frau Grünwald coughs"))
+        review.commit(edits.comment(edits.remark_at(review.state, 5000), "Ottokar wants Yevgenia"))
     return night
 
 
@@ -161,7 +159,7 @@ def test_our_own_cause_of_unscorable_time_is_neither_struck_nor_listed(original,
     night = tmp_path / original.name
     shutil.copy(original, night)
     with reviewing(night, "reviewer") as review:  # the name of whoever has no login
-        review.commit(remarks.mark_unscorable(review.state, (600_000, 720_000)))
+        review.commit(edits.mark_unscorable(review.state, (600_000, 720_000)))
     said = works("export", night, "-o", tmp_path / "out.edf", "--anonymise").err
     assert "Unscorable:" not in said
     assert b"Unscorable: Marked by the reviewer" in (tmp_path / "out.edf").read_bytes()

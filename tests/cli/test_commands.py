@@ -8,8 +8,8 @@ import pytest
 
 from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.review import edits
-from capviewer.review.kinds import Kind
-from capviewer.review.records import Header
+from capviewer.review.records import JournalHeader
+from capviewer.review.state import EditKind
 from capviewer.workflow.reviews import begin_review
 from tests.phases import proposal
 
@@ -23,10 +23,10 @@ def rows_of(path):
 def reviewed(night):
     """One phase accepted, one rejected, one unreviewed."""
     recording = read_recording(night)
-    review = begin_review(recording, Header.of(recording, "anna"))
+    review = begin_review(recording, JournalHeader.of(recording, "anna"))
     phases = [proposal(600, 5), proposal(620, 6, "A2"), proposal(640, 7, "A3")]
     for edit in (
-        lambda: edits.propose(review.state, phases, Kind.DETECT, {}),
+        lambda: edits.propose(review.state, phases, EditKind.DETECT, {}),
         lambda: edits.accept(review.state, phases[0]),
         lambda: edits.reject(phases[1]),
     ):

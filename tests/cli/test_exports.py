@@ -11,8 +11,8 @@ from capviewer.formats.edf.annotations import read_annotations
 from capviewer.formats.edf.export import write_annotated_copy
 from capviewer.formats.edf.header import read_header
 from capviewer.formats.registry import read_recording, read_scoring
-from capviewer.review import edits, remarks
-from capviewer.review.kinds import Kind
+from capviewer.review import edits
+from capviewer.review.state import EditKind
 from capviewer.scoring.scoring import Remark, Scoring
 from tests.commands import PROPOSALS, accept, reviewing, works
 from tests.formats.builders import edf_bytes, timed, written
@@ -57,12 +57,12 @@ def small(tmp_path):
 def test_bulk_comments_and_flags_come_back(small, output):
     with reviewing(small) as review:
         phases = [proposal(20 * place, 5) for place in range(1, len(COMMENTS) + 2)]
-        review.commit(edits.propose(review.state, phases, Kind.DETECT, {}))
+        review.commit(edits.propose(review.state, phases, EditKind.DETECT, {}))
         review.commit(edits.accept_above(review.state, 0))
         for phase, text in zip(list(review.state.phases), COMMENTS, strict=False):
-            review.commit(remarks.comment(phase, text))
+            review.commit(edits.comment(phase, text))
         for phase in list(review.state.phases)[-2:]:
-            review.commit(remarks.toggle_flag(phase))
+            review.commit(edits.toggle_flag(phase))
         expected = review.scoring().phases
     name, *flags = output.split()
     works("export", small, "-o", small.with_name(name), *flags)
@@ -79,8 +79,8 @@ def test_bulk_comments_and_flags_come_back(small, output):
 
 def test_a_remark_on_a_time_goes_into_edf_and_a_csv_says_that_it_lacks_it(small):
     with reviewing(small) as review:
-        review.commit(remarks.comment(remarks.remark_at(review.state, 5000), "door slams"))
-        review.commit(remarks.comment(PROPOSALS[0], "doubtful"))
+        review.commit(edits.comment(edits.remark_at(review.state, 5000), "door slams"))
+        review.commit(edits.comment(PROPOSALS[0], "doubtful"))
     said = works("export", small, "-o", small.with_name("out.csv"), "--accepted-only").err
     assert "comments and flags at 1 other time" in said
     assert "Left out with 1 phase: a comment or a flag" in said
@@ -126,7 +126,7 @@ def test_a_copy_follows_the_reviewers_unscorable_marks(small):
     copy, second = small.with_name("copy.edf"), small.with_name("second.edf")
     accept(small, 0, 1, 2)
     with reviewing(small) as review:
-        review.commit(remarks.mark_unscorable(review.state, (300_000, 400_000)))
+        review.commit(edits.mark_unscorable(review.state, (300_000, 400_000)))
     for flags in ((), (COPY,)):
         copy.unlink(missing_ok=True)
         works("export", small, "-o", copy, *flags)

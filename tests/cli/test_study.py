@@ -8,9 +8,8 @@ import pytest
 
 from capviewer.api import study_table
 from capviewer.formats.registry import read_recording
-from capviewer.review.kinds import Kind
-from capviewer.review.records import Header
-from capviewer.review.state import Edit
+from capviewer.review.records import JournalHeader
+from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.scoring import Estimate
 from capviewer.workflow.reviews import begin_review
 from tests.phases import hypnogram, phase, proposal
@@ -27,8 +26,8 @@ def score(path, cycles, stages=True, events=()):
 
 def review(night, reviewer, phases, seen_ms=0, estimate=None):
     recording = read_recording(night)
-    made = begin_review(recording, Header.of(recording, reviewer))
-    made.commit(Edit(Kind.DETECT, added=tuple(phases), hypnogram=hypnogram("N2 " * 20)), True)
+    made = begin_review(recording, JournalHeader.of(recording, reviewer))
+    made.commit(Edit(EditKind.DETECT, added=tuple(phases), hypnogram=hypnogram("N2 " * 20)), True)
     made.mark_seen(0, seen_ms)
     if estimate:
         made.note_estimate(estimate)

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QLineEdit, QToolBar
 from capviewer.gui.action import keys_of
 from capviewer.gui.action_table import MENUS
 from capviewer.review import seen
-from capviewer.review.loading import read_review
+from capviewer.review.recovery import read_review
 from capviewer.scoring.parameters import parameters_for
 from tests.gui.driver import PLAIN, click_button, type_into
 from tests.release1 import STORED

@@ -5,7 +5,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QSlider, QToolBar
 
 from capviewer.gui.viewport import SNAP_MS
-from capviewer.review.loading import read_review
+from capviewer.review.recovery import read_review
 from capviewer.scoring.parameters import cap_parameters
 from tests.gui.driver import LEFT, PLAIN, click_button
 from tests.phases import phase

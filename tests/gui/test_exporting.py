@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QApplication, QFileDialog, QPlainTextEdit
 
 from capviewer.formats.registry import read_scoring
 from capviewer.gui.controllers import exporting
-from capviewer.review import remarks
+from capviewer.review import edits
 from tests.formats.builders import edf_bytes, written
 from tests.gui.driver import click_button, pick_file, type_into
 from tests.planted import leaks, planted_night
@@ -26,7 +26,7 @@ def fill_in(path, *buttons):
 
 
 def test_the_dialog_says_what_is_unseen_and_what_a_csv_cannot_hold(app):
-    app.session.review.commit(remarks.mark_unscorable(app.state, (600_000, 720_000)))
+    app.session.review.commit(edits.mark_unscorable(app.state, (600_000, 720_000)))
     said = []
 
     def read(dialog):
@@ -117,7 +117,7 @@ def test_an_export_outlasts_its_night(app, tmp_path, monkeypatch, action, writer
     write, closed, said = getattr(exporting, writer), threading.Event(), []
     monkeypatch.setattr(exporting, writer, lambda *given: closed.wait(30) and write(*given))
     monkeypatch.setattr(exporting.messages, "tell", lambda _, text: said.append(text))
-    app.session.commit(remarks.mark_unscorable(app.state, (600_000, 720_000)))
+    app.session.commit(edits.mark_unscorable(app.state, (600_000, 720_000)))
     app.expect(fill_in(tmp_path / name))
     app.window.menus.actions[action].trigger()
     app.qtbot.waitUntil(lambda: f"export {tmp_path / name}" in app.window.tasks.names)

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from capviewer.report.tables import review_basis
-from capviewer.review.answers import answered
-from capviewer.review.loading import read_review
+from capviewer.review.guided_answers import answered
+from capviewer.review.recovery import read_review
 from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.rules import Rules
 from capviewer.workflow.reading import read_for

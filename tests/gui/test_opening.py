@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QMessageBox
 
 from capviewer.gui.application import show_unexpected
 from capviewer.gui.controllers import detecting, staging
-from capviewer.review.loading import read_review
+from capviewer.review.recovery import read_review
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.workflow.night import Request
 from tests.gui.driver import pick_file

@@ -6,7 +6,7 @@ from PySide6.QtGui import QImage
 from capviewer.drawing.colours import LIGHT
 from capviewer.gui.views import stretches
 from capviewer.gui.views.descriptor_rows import Levels
-from capviewer.review import edits, remarks
+from capviewer.review import edits
 from capviewer.scoring.scoring import Event, Lights
 from capviewer.scoring.spans import Timeline
 
@@ -55,9 +55,9 @@ def test_notes_are_worded_in_their_lane_and_no_wash_hides_the_trace(app):
     plot = np.s_[app.night.eeg.top :, app.night.eeg.gutter :]
     trace = lightness(app.night.eeg)[plot] < 60
     session.bad_stretches = Timeline([Event(end_ms - 3000, end_ms - 1000, "Movement")])
-    session.commit(remarks.comment(session.selected, "K-complex?"))
-    session.commit(remarks.toggle_flag(remarks.remark_at(app.state, end_ms - 4000)))
-    session.commit(remarks.mark_unscorable(app.state, (start_ms + 1000, end_ms - 5000)))
+    session.commit(edits.comment(session.selected, "K-complex?"))
+    session.commit(edits.toggle_flag(edits.remark_at(app.state, end_ms - 4000)))
+    session.commit(edits.mark_unscorable(app.state, (start_ms + 1000, end_ms - 5000)))
     session.commit(edits.set_lights(app.state, Lights(on_ms=end_ms - 500)))
     assert [note.label for note in lane(app, "Notes").events(start_ms, end_ms)] == [
         "Unscorable: Marked by the reviewer",
@@ -74,7 +74,7 @@ def test_notes_are_worded_in_their_lane_and_no_wash_hides_the_trace(app):
 
 def test_bad_signal_inside_unscorable_time_is_not_named_twice(app):
     app.session.bad_stretches = Timeline([Event(2000, 4000, "Clipping")])
-    app.session.commit(remarks.mark_unscorable(app.state, (0, 9000)))
+    app.session.commit(edits.mark_unscorable(app.state, (0, 9000)))
     assert [note[:2] for note in stretches.signal_notes(app.session, 0, 9000)] == [(0, 9000)]
 
 

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from capviewer.review.loading import read_review
+from capviewer.review.recovery import read_review
 from capviewer.scoring.rules import find_sequences
 
 KEYS = (

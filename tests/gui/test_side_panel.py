@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication
 from capviewer.drawing.chart import Chart
 from capviewer.drawing.text_table import TextTable
 from capviewer.gui.panels.narrow_tables import fitted
-from capviewer.review import remarks
+from capviewer.review import edits
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.parameters import parameters_for
 from capviewer.wording import UNDEFINED, clock
@@ -59,7 +59,7 @@ def test_the_list_follows_every_kind_of_edit_and_keeps_its_place(app):
 def test_a_screen_reader_gets_the_signs_in_words_and_a_comment_stays_text(app):
     table = app.night.phase_list.table
     app.night.remarking.toggle_flag()
-    app.session.commit(remarks.comment(app.session.selected, "<b>K</b>\tor not?"))
+    app.session.commit(edits.comment(app.session.selected, "<b>K</b>\tor not?"))
     note = table.index(0, 5)
     assert note.data() == "⚑✎ <b>K</b> or not?"
     assert note.data(Qt.ItemDataRole.AccessibleTextRole).startswith("Ask a colleague. <b>K")

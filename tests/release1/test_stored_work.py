@@ -7,8 +7,8 @@ import pytest
 
 from capviewer.formats.registry import read_recording
 from capviewer.gui.settings import SettingsStore
-from capviewer.review.loading import open_review, read_review
-from capviewer.review.records import Header
+from capviewer.review.records import JournalHeader
+from capviewer.review.recovery import open_review, read_review
 from capviewer.workflow.detecting import run_detector, stored_choice
 from tests.release1 import STORED, pinned, surface
 
@@ -48,7 +48,7 @@ def test_its_recording_finds_it_and_gives_the_same_figures(folder):
 
 def test_every_edit_can_be_undone_and_redone_across_a_restart(folder):
     path = shutil.copy(STORED / REVIEW, folder / REVIEW)
-    header = Header.of(read_recording(folder / "night.edf"), "zoe")
+    header = JournalHeader.of(read_recording(folder / "night.edf"), "zoe")
     review = open_review(path, header)
     undone = []
     while review.undoable:

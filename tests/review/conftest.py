@@ -1,6 +1,6 @@
 import pytest
 
-from capviewer.review.loading import open_review
+from capviewer.review.recovery import open_review
 from tests.review.scripts import HEADER, begin
 
 

@@ -3,23 +3,22 @@
 from contextlib import suppress
 from datetime import datetime
 
-from capviewer.review import edits, remarks
-from capviewer.review.kinds import Kind
-from capviewer.review.records import Header
-from capviewer.review.state import Edit
+from capviewer.review import edits
+from capviewer.review.records import JournalHeader
+from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.matching import overlap_groups
 from capviewer.scoring.phases import Subtype
 from tests.phases import hypnogram, phase, proposal
 
-HEADER = Header("f" * 32, 600_000, datetime(2020, 2, 3, 23, 55), True, "anna")
+HEADER = JournalHeader("f" * 32, 600_000, datetime(2020, 2, 3, 23, 55), True, "anna")
 PROPOSALS = [proposal(10 + 30 * n, 8, confidence=0.5 + n / 40) for n in range(18)]
 
 
 def begin(review):
-    review.commit(Edit(Kind.LOAD_STAGES, hypnogram=hypnogram("N2 " * 20)), founding=True)
+    review.commit(Edit(EditKind.LOAD_STAGES, hypnogram=hypnogram("N2 " * 20)), founding=True)
     review.commit(
-        edits.propose(review.state, PROPOSALS, Kind.DETECT, {"detector": 1}), founding=True
+        edits.propose(review.state, PROPOSALS, EditKind.DETECT, {"detector": 1}), founding=True
     )
     return review
 
@@ -39,19 +38,19 @@ def random_step(review, rng):
         lambda: edits.add(state, phase(time_ms / 1000, rng.uniform(0.3, 70))),
         lambda: edits.accept_page(state, time_ms, time_ms + 60_000),
         lambda: edits.accept_above(state, rng.random()),
-        lambda: edits.propose(state, others, Kind.DETECT, {"detector": time_ms}),
+        lambda: edits.propose(state, others, EditKind.DETECT, {"detector": time_ms}),
         lambda: edits.restage(state, time_ms, rng.choice(list(Stage))),
         lambda: edits.adopt(state, rng.choice(list(overlap_groups(others, state.live)))),
         lambda: edits.toggle_blind(state),
-        lambda: remarks.comment(remarks.remark_at(state, time_ms), f"at {time_ms}"),
-        lambda: remarks.mark_unscorable(state, (time_ms, time_ms + 45_000)),
-        lambda: remarks.unmark_unscorable(state, time_ms),
+        lambda: edits.comment(edits.remark_at(state, time_ms), f"at {time_ms}"),
+        lambda: edits.mark_unscorable(state, (time_ms, time_ms + 45_000)),
+        lambda: edits.unmark_unscorable(state, time_ms),
     ]
     if some in state:
         makers += [
             lambda: edits.accept(state, some, rng.choice([None, *Subtype])),
             lambda: edits.reject(some),
-            lambda: remarks.toggle_flag(some),
+            lambda: edits.toggle_flag(some),
             lambda: edits.resize(state, some, some.onset_ms - rng.randint(-9000, 40_000), time_ms),
             lambda: edits.split(some, rng.randint(some.onset_ms, some.end_ms)),
             lambda: edits.merge_with_next(state, some),

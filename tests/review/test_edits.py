@@ -1,9 +1,9 @@
 import pytest
 
-from capviewer.review import edits, order, seen
+from capviewer.review import coverage, edits, seen
 from capviewer.review.edits import EditRefused
-from capviewer.review.kinds import Kind
 from capviewer.review.review import Review
+from capviewer.review.state import EditKind
 from capviewer.scoring.matching import overlap_groups
 from capviewer.workflow.guided.review_belief import most_telling
 from tests.phases import phase, proposal, spans
@@ -51,12 +51,14 @@ def test_detecting_again_replaces_only_proposals_and_brings_back_no_rejected_one
     review.commit(edits.accept(state, FIRST))
     review.commit(edits.reject(SECOND))
     again = [proposal(12, 9), proposal(41, 5), proposal(100, 4)]
-    review.commit(edits.propose(state, again, Kind.DETECT, {}))
+    review.commit(edits.propose(state, again, EditKind.DETECT, {}))
     assert state.phases == [phase(10, 8), phase(40, 8, status="rejected"), proposal(100, 4)]
 
 
 def test_nothing_is_proposed_in_a_settled_stretch(state):
-    edit = edits.propose(state, [proposal(22, 4), proposal(82, 4)], Kind.LEARN, {}, [(0, 60_000)])
+    edit = edits.propose(
+        state, [proposal(22, 4), proposal(82, 4)], EditKind.LEARN, {}, [(0, 60_000)]
+    )
     assert edit.added == (proposal(82, 4),)
 
 
@@ -92,8 +94,8 @@ def test_the_first_detection_cannot_be_undone(review):
 
 
 def test_the_next_unreviewed_phase_goes_round_to_those_skipped(state):
-    assert order.next_unreviewed(state, FIRST.onset_ms) == SECOND
-    assert order.next_unreviewed(state, 590_000) == FIRST
+    assert coverage.next_unreviewed(state, FIRST.onset_ms) == SECOND
+    assert coverage.next_unreviewed(state, 590_000) == FIRST
 
 
 def test_without_a_model_the_most_doubtful_is_the_least_confident_not_yet_skipped(review):

@@ -7,11 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from capviewer.review import edits, remarks
-from capviewer.review.kinds import Kind
-from capviewer.review.loading import open_review, read_header, read_review
+from capviewer.review import edits
 from capviewer.review.records import phase_from_json, phase_to_json, seal, unseal
-from capviewer.review.state import Edit
+from capviewer.review.recovery import open_review, read_header, read_review
+from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.scoring import Estimate, Event
 from tests.phases import phase, proposal
 from tests.review.scripts import PROPOSALS, snapshot
@@ -41,7 +40,7 @@ def test_looking_at_an_old_review_leaves_it_in_format_1(old, path):
 
 def test_the_first_edit_changes_the_version_and_keeps_every_other_line(old, path):
     before = snapshot(old)
-    old.commit(remarks.comment(old.state.live[0], "spindle?"))
+    old.commit(edits.comment(old.state.live[0], "spindle?"))
     header, *lines = path.read_bytes().splitlines()
     assert unseal(header) == unseal(OLD.read_bytes().splitlines()[0]) | {"version": 2}
     assert lines[:-1] == OLD.read_bytes().splitlines()[1:]
@@ -81,8 +80,8 @@ def test_an_edit_of_an_unknown_kind_loads_and_can_be_undone(review, path):
 
 def test_the_file_alone_gives_unscorable_time_remarks_seen_and_the_estimate(review, path):
     review.note_bad_signal([Event(0, 40_000, "Gap")])
-    review.commit(remarks.mark_unscorable(review.state, (90_000, 120_000)))
-    review.commit(remarks.comment(remarks.remark_at(review.state, 5000), "lights off"))
+    review.commit(edits.mark_unscorable(review.state, (90_000, 120_000)))
+    review.commit(edits.comment(edits.remark_at(review.state, 5000), "lights off"))
     review.mark_seen(30_000, 60_000)
     review.note_estimate(ESTIMATE)
     scoring = read_review(path).scoring()
@@ -98,13 +97,13 @@ def test_the_file_alone_gives_unscorable_time_remarks_seen_and_the_estimate(revi
         lambda r: r.undo(),
         lambda r: r.mark_seen(0, 30_000),
         lambda r: r.note_bad_signal([Event(0, 40_000, "Gap")]),
-        lambda r: r.commit(remarks.mark_unscorable(r.state, (0, 30_000))),
+        lambda r: r.commit(edits.mark_unscorable(r.state, (0, 30_000))),
     ],
 )
 def test_an_estimate_goes_with_any_change_that_it_rests_on(review, path, change):
     review.commit(edits.reject(PROPOSALS[0]))
     review.note_estimate(ESTIMATE)
-    review.commit(remarks.toggle_flag(PROPOSALS[2]))
+    review.commit(edits.toggle_flag(PROPOSALS[2]))
     review.undo()
     assert read_review(path).estimate == ESTIMATE
     change(review)
@@ -116,11 +115,11 @@ def test_a_follow_up_is_undone_and_redone_with_the_edit_that_caused_it(review, p
     review.commit(edits.reject(PROPOSALS[0]))
     for confidence in (0.2, 0.3):
         fresh = [replace(p, confidence=confidence) for p in PROPOSALS[3:]]
-        review.follow_up(edits.propose(review.state, fresh, Kind.PROPOSE_FROM_ANSWERS, {}))
+        review.follow_up(edits.propose(review.state, fresh, EditKind.PROPOSE_FROM_ANSWERS, {}))
     after = snapshot(review)
     review.close()
     review = open_review(path, review.header)
-    assert review.undo().kind is Kind.REJECT
+    assert review.undo().kind is EditKind.REJECT
     assert (snapshot(review), review.undoable) == (before, None)
     review.redo()
     review.close()
@@ -130,6 +129,6 @@ def test_a_follow_up_is_undone_and_redone_with_the_edit_that_caused_it(review, p
 def test_an_empty_edit_writes_nothing(review, path):
     review.note_bad_signal([])
     size = path.stat().st_size
-    review.commit(Edit(Kind.COMMENT))
+    review.commit(Edit(EditKind.COMMENT))
     review.note_bad_signal([])
     assert path.stat().st_size == size

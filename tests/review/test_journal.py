@@ -8,8 +8,8 @@ import pytest
 
 from capviewer.errors import InputError
 from capviewer.review import edits
-from capviewer.review.kinds import Kind
-from capviewer.review.loading import WrongRecording, open_review, read_review
+from capviewer.review.recovery import WrongRecording, open_review, read_review
+from capviewer.review.state import EditKind
 from tests.phases import phase
 from tests.review.scripts import HEADER, PROPOSALS, snapshot
 
@@ -128,7 +128,7 @@ def test_lines_that_someone_else_added_are_kept_aside_not_overwritten(review, pa
 
 def test_a_trial_is_never_saved(review, path):
     before = snapshot(review)
-    review.try_out(edits.propose(review.state, [], Kind.DETECT, {"detector": 2}))
+    review.try_out(edits.propose(review.state, [], EditKind.DETECT, {"detector": 2}))
     assert review.state.phases == []
     review.end_trial()
     assert snapshot(review) == snapshot(read_review(path)) == before

@@ -3,7 +3,7 @@ from itertools import pairwise
 
 import pytest
 
-from capviewer.review.loading import open_review, read_review
+from capviewer.review.recovery import open_review, read_review
 from capviewer.scoring.rules import PhaseArrays
 from tests.review.scripts import HEADER, random_step, snapshot
 

@@ -5,12 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from capviewer.review import edits, order, seen
-from capviewer.review.kinds import Kind
-from capviewer.review.loading import open_review, read_review
+from capviewer.review import coverage, edits, seen
 from capviewer.review.records import seal
+from capviewer.review.recovery import open_review, read_review
 from capviewer.review.review import Review
-from capviewer.review.state import Edit
+from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.rules import Rules
 from capviewer.scoring.spans import joined, total_ms, without
@@ -66,7 +65,7 @@ def test_a_page_that_was_only_read_counts_if_the_reader_stayed_and_paged_on(read
 
 def test_a_night_is_complete_only_when_all_is_decided_and_all_nrem_seen(reader):
     review = reader.review
-    review.commit(Edit(Kind.LOAD_STAGES, hypnogram=hypnogram("W " * 10 + "N2 " * 11)))
+    review.commit(Edit(EditKind.LOAD_STAGES, hypnogram=hypnogram("W " * 10 + "N2 " * 11)))
     review.commit(edits.accept_above(review.state, 0))
     review.mark_seen(300_000, 570_000)
     assert (review.is_complete, review.coverage.seen_pct) == (False, 90)
@@ -79,7 +78,7 @@ def test_a_night_is_complete_only_when_all_is_decided_and_all_nrem_seen(reader):
 
 def test_a_night_without_scorable_nrem_is_not_called_complete():
     review = Review(HEADER)
-    review.commit(Edit(Kind.LOAD_STAGES, hypnogram=hypnogram("W " * 20)))
+    review.commit(Edit(EditKind.LOAD_STAGES, hypnogram=hypnogram("W " * 20)))
     assert (review.coverage.unseen, review.is_complete) == ([], False)
 
 
@@ -108,7 +107,7 @@ def test_without_leaves_what_the_holes_do_not_cover(whole, holes):
 
 @given(spans)
 def test_the_pages_show_all_that_is_unseen_and_none_could_be_spared(unseen):
-    pages = order.pages_to_see(unseen, 30_000)
+    pages = coverage.pages_to_see(unseen, 30_000)
     assert without(unseen, joined(pages)) == []
     assert all(0 < end - start <= 30_000 for start, end in pages)
     # Each begins with an unseen second, and no page can hold two of those.

@@ -7,10 +7,10 @@ import pytest
 from capviewer.errors import InputError
 from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.review import edits
-from capviewer.review.kinds import Kind
-from capviewer.review.loading import open_review
 from capviewer.review.locations import path_beside
-from capviewer.review.records import Header
+from capviewer.review.records import JournalHeader
+from capviewer.review.recovery import open_review
+from capviewer.review.state import EditKind
 from capviewer.scoring.phases import Status
 from capviewer.workflow.corpus import Corpus, labelled_nights
 from capviewer.workflow.sources import with_remembered_units
@@ -19,10 +19,10 @@ from capviewer.workflow.training import evaluate_on
 
 def review_of(night):
     """Ada's review, in which the true phases are the proposals."""
-    review = open_review(path_beside(night, "ada"), Header.of(read_recording(night), "ada"))
+    review = open_review(path_beside(night, "ada"), JournalHeader.of(read_recording(night), "ada"))
     truth = read_scoring(night.with_suffix(".truth.csv")).phases
     proposed = [replace(phase, status=Status.PROPOSED, confidence=0.9) for phase in truth]
-    review.commit(edits.propose(review.state, proposed, Kind.DETECT, {}))
+    review.commit(edits.propose(review.state, proposed, EditKind.DETECT, {}))
     return review
 
 

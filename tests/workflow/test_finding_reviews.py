@@ -14,8 +14,8 @@ from capviewer.cli.main import main
 from capviewer.errors import InputError
 from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.review import edits, locations
-from capviewer.review.loading import read_header
-from capviewer.review.records import Header
+from capviewer.review.records import JournalHeader
+from capviewer.review.recovery import read_header
 from capviewer.workflow import reviews
 from capviewer.workflow.exporting import ExportOptions, write_scoring
 from capviewer.workflow.listing import next_recording, recordings_in
@@ -28,7 +28,7 @@ COPY_NAMES = ("{} (conflicted copy).jsonl", "Copy of {}.jsonl", "{}.jsonl.bak", 
 
 
 def header_of(night, reviewer="anna"):
-    return Header.of(read_recording(night), reviewer)
+    return JournalHeader.of(read_recording(night), reviewer)
 
 
 def diverge(night, name=COPY_NAMES[0]):

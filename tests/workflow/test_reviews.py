@@ -9,9 +9,8 @@ import pytest
 from capviewer.errors import InputError
 from capviewer.formats.registry import read_recording
 from capviewer.review import edits
-from capviewer.review.fingerprint import fingerprint
-from capviewer.review.loading import WrongRecording
-from capviewer.review.records import Header
+from capviewer.review.records import JournalHeader, fingerprint
+from capviewer.review.recovery import WrongRecording
 from capviewer.signals.recording import recording_of
 from capviewer.simulate.night import simulate_night
 from capviewer.workflow.reviews import begin_review, save_elsewhere, stored_review
@@ -20,7 +19,7 @@ from tests.phases import phase, spans
 
 def begin(path, reviewer="anna"):
     recording = read_recording(path)
-    return begin_review(recording, Header.of(recording, reviewer))
+    return begin_review(recording, JournalHeader.of(recording, reviewer))
 
 
 def score(path, onset_s, reviewer="anna"):
@@ -100,5 +99,7 @@ def test_a_review_saved_elsewhere_is_found_again(night, home):
 
 
 def test_the_header_holds_no_name_of_patient_or_file(night):
-    header = Header.of(replace(read_recording(night), path=night.with_name("Jane Doe.edf")), "anna")
+    header = JournalHeader.of(
+        replace(read_recording(night), path=night.with_name("Jane Doe.edf")), "anna"
+    )
     assert "Jane" not in str(header.to_record())

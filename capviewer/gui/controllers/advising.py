@@ -11,8 +11,7 @@ from capviewer.gui.panels.notices import Notices
 from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, work
 from capviewer.review.edits import toggle_blind
-from capviewer.review.kinds import Kind
-from capviewer.review.state import Edit
+from capviewer.review.state import Edit, EditKind
 from capviewer.workflow.detecting import NO_STAGES
 from capviewer.workflow.sources import with_remembered_units
 
@@ -77,7 +76,7 @@ class Advising:
             self._show_unstaged()
         if edit.settings:
             self._show_blind()
-        if edit.kind is Kind.RESTAGE and not self._session.guided:  # which follows by itself
+        if edit.kind is EditKind.RESTAGE and not self._session.guided:  # which follows by itself
             self._session.said.emit(
                 "Stage changed. Detect ▸ Detect again brings the proposals in line."
             )

@@ -15,9 +15,8 @@ from capviewer.gui.session import Lane, Session
 from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.progress import Cancelled
 from capviewer.review import edits
-from capviewer.review.answers import answered
-from capviewer.review.kinds import Kind
-from capviewer.review.state import Edit
+from capviewer.review.guided_answers import answered
+from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.spans import Span, joined
 from capviewer.wording import counted
 from capviewer.workflow.detecting import (
@@ -79,10 +78,10 @@ class Detecting:
         choice = replace(analysis.choice, tuning=tuning)
         if for_good and analysis.source.hypnogram != session.state.hypnogram:
             session.review.end_trial()
-            session.announce(Edit(Kind.TUNE), wholesale=True)
+            session.announce(Edit(EditKind.TUNE), wholesale=True)
             self.run(choice)
         else:
-            self.take(replace(analysis, choice=choice), Kind.TUNE, trial=not for_good)
+            self.take(replace(analysis, choice=choice), EditKind.TUNE, trial=not for_good)
 
     def cancel_tuning(self) -> None:
         """Go back to the proposals from before the trial."""
@@ -90,12 +89,12 @@ class Detecting:
         if before:
             self._session.review.end_trial()
             self._session.set_analysis(before)
-            self._session.announce(Edit(Kind.TUNE), wholesale=True)
+            self._session.announce(Edit(EditKind.TUNE), wholesale=True)
 
     def take(
         self,
         analysis: Analysis,
-        kind: Kind,
+        kind: EditKind,
         trial: bool = False,
         settled: list[Span] | None = None,
     ) -> None:
@@ -167,14 +166,18 @@ class Detecting:
             return
         self._notices.add_warnings(analysis.warnings)
         if propose:
-            self.take(analysis, Kind.DETECT)
+            self.take(analysis, EditKind.DETECT)
         else:
             self._session.set_analysis(analysis)
 
     def _follow_undo(self, edit: Edit) -> None:
         """Undo may have brought back another detector, whose traces must then be on show."""
         session = self._session
-        if edit.kind is Kind.LEAVE_BLIND and not session.blind and not stored_choice(session.state):
+        if (
+            edit.kind is EditKind.LEAVE_BLIND
+            and not session.blind
+            and not stored_choice(session.state)
+        ):
             self.begin(None, inputs_changed=False)
         stored, analysis = (
             DETECTOR in edit.settings and stored_choice(session.state),

@@ -4,10 +4,9 @@ from collections.abc import Callable
 
 from capviewer.gui.controllers.onward import Onward
 from capviewer.gui.session import Session
-from capviewer.review import answers, edits
+from capviewer.review import edits, guided_answers
 from capviewer.review.edits import EditRefused
-from capviewer.review.kinds import Kind
-from capviewer.review.state import Edit, ReviewState
+from capviewer.review.state import Edit, EditKind, ReviewState
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.matching import groups_between
 from capviewer.scoring.phases import Phase, Status, Subtype
@@ -34,7 +33,7 @@ class Editing:
             phase = self._selected()
             self._decide(edits.accept(self._state, phase, subtype), phase, correcting=bool(subtype))
         elif session.guided:
-            self._answer(Edit(Kind.ACCEPT), None)
+            self._answer(Edit(EditKind.ACCEPT), None)
         else:
             self.onward.go_on(session.view.start_ms - 1)
 
@@ -142,13 +141,13 @@ class Editing:
         session.announce(edit)
         touched = sorted(edit.added) or sorted(edit.removed)
         marks = [*edit.marked, *edit.unmarked]
-        if edit.kind is Kind.CHECK_PAGE:
+        if edit.kind is EditKind.CHECK_PAGE:
             view.show(view.page_from(marks[0].onset_ms, marks[0].end_ms - marks[0].onset_ms))
         elif touched and (edit.kind.is_by_eye or edit.kind.is_remark):
             view.show(view.framing(touched[0].onset_ms, touched[0].end_ms))
             there = session.phases_between(touched[0].onset_ms, touched[0].end_ms)
             session.select(touched[0] if touched[0] in there else next(iter(there), None))
-        elif marks and not edit.settings and not (session.guided and edit.kind is Kind.ANSWER):
+        elif marks and not edit.settings and not (session.guided and edit.kind is EditKind.ANSWER):
             view.show(view.centred_on(marks[0].onset_ms))
         session.said.emit(f"{verb}: {edit.kind.caption}")
 
@@ -193,7 +192,7 @@ class Editing:
         start_ms, end_ms = session.view.page
         in_sight = question and start_ms < question[1] and question[0] < end_ms
         if question and in_sight and candidate in (None, phase):
-            session.commit(answers.as_answer(edit, question))
+            session.commit(guided_answers.as_answer(edit, question))
             return
         session.commit(edit)
         if question:

@@ -11,10 +11,9 @@ from capviewer.detect.inputs import DetectorInput
 from capviewer.gui.controllers.onward import Onward
 from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, Tasks, work
-from capviewer.review import answers, edits
+from capviewer.review import edits, guided_answers
 from capviewer.review.edits import EditRefused
-from capviewer.review.kinds import Kind
-from capviewer.review.state import Edit
+from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.spans import Span
 from capviewer.workflow.guided.review_belief import (
@@ -81,11 +80,11 @@ class Guiding:
         if not (guide and session.question):
             return []
         if not self._foreseen:
-            decisions = [Edit(Kind.ACCEPT)]  # all that is left once the candidate was resized
+            decisions = [Edit(EditKind.ACCEPT)]  # all that is left once the candidate was resized
             if candidate := session.candidate:
                 decisions = [edits.accept(session.shown, candidate), edits.reject(candidate)]
             for decision in decisions:
-                answer = answers.as_answer(decision, session.question)
+                answer = guided_answers.as_answer(decision, session.question)
                 belief = belief_in(guide, session.review, session.rules, after=answer)
                 self._foreseen[_gist(answer)] = belief.next_question(self._skipped)
         return [session.view.around(*each.span) for each in self._foreseen.values() if each]
@@ -132,7 +131,7 @@ class Guiding:
     def _model(self, source: DetectorInput) -> Job[None]:
         session, staged = self._session, source.under(self._session.state.hypnogram)
         session.model.guide = yield from work("Preparing", partial(guide_for, staged))
-        if answers.answered(session.state) or not session.state.unreviewed:
+        if guided_answers.answered(session.state) or not session.state.unreviewed:
             session.take_near_misses_from_model()
         self._ask()
         self._estimate_soon()
@@ -147,7 +146,7 @@ class Guiding:
         self._behind |= session.guided
         if edit.hypnogram is not None:
             self._follow_night()
-        elif edit.kind is Kind.ANSWER:
+        elif edit.kind is EditKind.ANSWER:
             taken_back = (self._asked.get(mark.span) for mark in edit.unmarked)
             self._ask(next(filter(None, taken_back), foreseen))
         elif not edit.kind.is_by_eye or session.question is None:
@@ -165,7 +164,7 @@ class Guiding:
         session = self._session
         if session.model.guide is None or session.blind or session.review.read_only:
             return False
-        return session.guided or bool(answers.answered(session.state))
+        return session.guided or bool(guided_answers.answered(session.state))
 
     @property
     def _staying(self) -> list[Phase]:
@@ -195,7 +194,7 @@ class Guiding:
 
     def _take(self, outcome: Outcome, for_good: bool) -> None:
         session, review = self._session, self._session.review
-        if answers.answered(session.state):
+        if guided_answers.answered(session.state):
             if session.guided and (self._behind or not marks_match(review, outcome.estimate)):
                 self._propose(outcome, for_good)
             if for_good:

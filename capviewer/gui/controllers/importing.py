@@ -15,7 +15,7 @@ from capviewer.gui.plots.loading import load_pyqtgraph
 from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, work
 from capviewer.progress import Cancelled
-from capviewer.review.loading import is_journal
+from capviewer.review.recovery import is_journal
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.derivations import detection_candidates
 from capviewer.signals.spectrogram import night_spectrogram

@@ -13,8 +13,8 @@ from capviewer.gui.panels.notices import Notices
 from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.review.edits import EditRefused
-from capviewer.review.kinds import Kind
 from capviewer.review.seen import gone_through
+from capviewer.review.state import EditKind
 from capviewer.workflow.detecting import Analysis
 
 if TYPE_CHECKING:
@@ -65,7 +65,7 @@ class Learning:
         ):
             choice = replace(analysis.choice, tuning=Tuning(), learnt=lesson.parameters)
             self._detecting.take(
-                Analysis(source, lesson.detection, choice), Kind.LEARN, settled=seen
+                Analysis(source, lesson.detection, choice), EditKind.LEARN, settled=seen
             )
             self._notices.show_notice(
                 "learnt", lesson.summary, {"Save as a model…": self.save_model}

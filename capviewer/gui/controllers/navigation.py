@@ -1,7 +1,7 @@
 """Move through the night."""
 
 from capviewer.gui.session import Session
-from capviewer.review import order
+from capviewer.review import coverage
 from capviewer.review.edits import EditRefused
 from capviewer.scoring.phases import Phase
 from capviewer.workflow.guided.review_belief import most_telling
@@ -57,7 +57,7 @@ class Navigation:
             from_ms = session.disagreement[0] if backwards else session.disagreement[1] - 1
         else:
             from_ms = view.end_ms if backwards else view.start_ms - 1
-        group = order.next_disagreement(session.state, reference, from_ms, backwards)
+        group = coverage.next_disagreement(session.state, reference, from_ms, backwards)
         if group is None:
             raise EditRefused("The two scorings agree everywhere.")
         view.show(view.framing(group.onset_ms, group.end_ms))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from capviewer.gui.session import Session
 from capviewer.gui.viewport import has_room
-from capviewer.review import order, seen
+from capviewer.review import coverage, seen
 from capviewer.review.edits import EditRefused
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.spans import Span
@@ -27,7 +27,7 @@ class Onward:
     def go_on(self, after_ms: int) -> None:
         """To the next proposal. After the last, this page is done and an unseen one follows."""
         session = self._session
-        if following := order.next_unreviewed(session.state, after_ms):
+        if following := coverage.next_unreviewed(session.state, after_ms):
             self._has_begun = False
             page = self._page_for(following)
             session.select(following)
@@ -60,7 +60,7 @@ class Onward:
         """The page that a deciding key leads to, if there is one."""
         session, view = self._session, self._view
         after_ms = session.selected.onset_ms if session.selected else view.start_ms
-        following = order.next_unreviewed(session.state, after_ms)
+        following = coverage.next_unreviewed(session.state, after_ms)
         if following and following != session.selected:
             return [self._page_for(following)]
         return [page] if (page := self._unseen_page()) else []
@@ -72,7 +72,7 @@ class Onward:
         elif not session.review.coverage.to_see:
             session.said.emit("This night has no scorable NREM.")
         elif not session.state.unreviewed:
-            left = len(order.pages_to_see(session.review.coverage.unseen, self._page_ms))
+            left = len(coverage.pages_to_see(session.review.coverage.unseen, self._page_ms))
             session.said.emit(f"{counted(left, 'page')} of unseen NREM to go. Is a phase missing?")
 
     @property
@@ -98,7 +98,7 @@ class Onward:
         """
         view, span = self._view, (phase.onset_ms, phase.end_ms)
         framed = view.framing(*span)
-        gap = order.gap_before(self._session.review.coverage.unseen, view.page, phase.onset_ms)
+        gap = coverage.gap_before(self._session.review.coverage.unseen, view.page, phase.onset_ms)
         if framed == view.page or gap is None:
             return framed
         in_step = view.page_from(phase.onset_ms - gap % view.usual_ms)

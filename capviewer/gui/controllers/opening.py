@@ -11,8 +11,8 @@ from capviewer.gui.dialogs import messages
 from capviewer.gui.dialogs.review_copies import ask_which_copy
 from capviewer.gui.tasks import Job, work
 from capviewer.progress import Cancelled
-from capviewer.review.loading import WrongRecording
-from capviewer.review.records import Header
+from capviewer.review.records import JournalHeader
+from capviewer.review.recovery import WrongRecording
 from capviewer.review.review import Review
 from capviewer.signals.recording import Recording
 from capviewer.workflow import reviews
@@ -22,7 +22,7 @@ def choose_review(
     parent: QWidget, recording: Recording, reviewer: str, named: bool, file: Path | None = None
 ) -> Job[Review]:
     """The review in `file`, else the reviewer's own; others' are offered unless `named`."""
-    header = yield from work("Opening", lambda _: Header.of(recording, reviewer))
+    header = yield from work("Opening", lambda _: JournalHeader.of(recording, reviewer))
     owner, chosen = reviewer, file
     if not (named or file):
         owner = _ask_whose(parent, reviewer, reviews.reviewers_of(recording, header))
@@ -55,7 +55,9 @@ def _ask_whose(parent: QWidget, reviewer: str, found: list[str]) -> str:
     return [reviewer, *found][choices.index(picked)]
 
 
-def _ask_about_absent(parent: QWidget, question: reviews.ReviewAbsent, header: Header) -> None:
+def _ask_about_absent(
+    parent: QWidget, question: reviews.ReviewAbsent, header: JournalHeader
+) -> None:
     text = (
         f"{question.problem}\n\nConnect that drive and try again, or show where the file is now. "
         "Without it, the night opens with an older review or a new one."

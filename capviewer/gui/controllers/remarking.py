@@ -4,9 +4,8 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from capviewer.gui.dialogs.form import FormDialog
 from capviewer.gui.session import Session
-from capviewer.review import remarks
-from capviewer.review.edits import EditRefused
-from capviewer.review.remarks import Subject
+from capviewer.review import edits
+from capviewer.review.edits import EditRefused, Subject
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.spans import Span
@@ -32,12 +31,12 @@ class Remarking:
         if dialog.run():
             # Detection may have finished meanwhile, and replaced the proposal.
             if isinstance(subject, Phase) and subject not in self._session.shown:
-                subject = remarks.remark_at(self._session.state, subject.onset_ms)
-            self._session.commit(remarks.comment(subject, field.text()))
+                subject = edits.remark_at(self._session.state, subject.onset_ms)
+            self._session.commit(edits.comment(subject, field.text()))
 
     def toggle_flag(self, on_time: bool = False) -> None:
         subject = self._subject(on_time)
-        self._session.commit(remarks.toggle_flag(subject))
+        self._session.commit(edits.toggle_flag(subject))
         done = "Took the flag off" if subject.flagged else "Flagged for a colleague:"
         self._session.said.emit(f"{done} {self._name(subject)}.")
 
@@ -46,7 +45,7 @@ class Remarking:
         from_ms = view.end_ms if backwards else view.start_ms - 1
         if self._visited and self._visited[1] == view.page:
             from_ms = self._visited[0]
-        found = remarks.next_remarked(session.state, from_ms, flagged_only, backwards)
+        found = edits.next_remarked(session.state, from_ms, flagged_only, backwards)
         if found is None:
             what = "flag" if flagged_only else "comment or flag"
             raise EditRefused(f"There is no {what} in this night.")
@@ -63,7 +62,7 @@ class Remarking:
     def toggle_unscorable(self) -> None:
         """Take back the marked stretch at the cursor, or else mark the epoch there."""
         session, at_ms = self._session, self._cursor_ms
-        edit = remarks.unmark_unscorable(session.state, at_ms)
+        edit = edits.unmark_unscorable(session.state, at_ms)
         if edit.is_empty:
             self._mark((session.state.hypnogram or Hypnogram(())).epoch_at(at_ms))
         else:
@@ -91,7 +90,7 @@ class Remarking:
             self._session.said.emit("Nothing was marked.")
 
     def _mark(self, stretch: Span) -> None:
-        self._session.commit(remarks.mark_unscorable(self._session.state, stretch))
+        self._session.commit(edits.mark_unscorable(self._session.state, stretch))
         self._session.said.emit(f"Unscorable, and left out of the figures: {self._times(stretch)}")
 
     @property
@@ -100,7 +99,7 @@ class Remarking:
 
     def _subject(self, on_time: bool) -> Subject:
         selected = None if on_time else self._session.selected
-        return selected or remarks.remark_at(self._session.state, self._cursor_ms)
+        return selected or edits.remark_at(self._session.state, self._cursor_ms)
 
     def _name(self, subject: Subject) -> str:
         time = clock(self._session.recording.start, subject.onset_ms)

@@ -8,8 +8,7 @@ from capviewer.errors import InputError
 from capviewer.gui.controllers.importing import Show
 from capviewer.gui.controllers.intake import Intake
 from capviewer.gui.tasks import Job, work
-from capviewer.review.kinds import Kind
-from capviewer.review.state import Edit
+from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.scoring import Scoring
 from capviewer.workflow import sources
@@ -101,7 +100,9 @@ class Staging:
         session = self._session
         stage = partial(automatic_stages, session.recording, session.channel)
         hypnogram = yield from work("Staging", stage)
-        session.commit(Edit(Kind.AUTO_STAGE, hypnogram=hypnogram, settings={sources.STAGES: None}))
+        session.commit(
+            Edit(EditKind.AUTO_STAGE, hypnogram=hypnogram, settings={sources.STAGES: None})
+        )
 
     def _follow_analysis(self) -> None:
         """The check of the fit uses the channel that detection has read, so it waits for that."""
@@ -112,7 +113,7 @@ class Staging:
 
     def _follow_edit(self, edit: Edit) -> None:
         """Undo may bring back stages that did not fit. A corrected epoch hardly changes the fit."""
-        if edit.hypnogram is not None and edit.kind is not Kind.RESTAGE and self._checked:
+        if edit.hypnogram is not None and edit.kind is not EditKind.RESTAGE and self._checked:
             self._notices.remove(_FIT)
             self._intake.tasks.start(_FIT, self._check_fit(self._checked))
 

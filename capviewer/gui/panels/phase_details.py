@@ -8,7 +8,7 @@ from capviewer.drawing.text import WRAP, draw_elided, draw_text, styled
 from capviewer.gui.session import Session
 from capviewer.gui.tips import show_tip
 from capviewer.gui.views.phase_marks import colour_of, status_of
-from capviewer.review.remarks import is_remarked
+from capviewer.review.edits import is_remarked
 from capviewer.scoring.phases import Phase
 from capviewer.wording import clock
 

@@ -14,9 +14,8 @@ from capviewer.gui.session import Lane, Session
 from capviewer.gui.views import phase_marks, stretches
 from capviewer.gui.views.gestures import Gestures
 from capviewer.gui.views.page_view import PageView
-from capviewer.review.marks import MarkKind
-from capviewer.review.remarks import is_remarked
-from capviewer.review.state import Edit
+from capviewer.review.edits import is_remarked
+from capviewer.review.state import Edit, MarkKind
 from capviewer.scoring.hypnogram import NREM_STAGES
 from capviewer.scoring.matching import Difference, groups_between
 from capviewer.scoring.scoring import Event

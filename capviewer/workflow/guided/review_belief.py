@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from capviewer.detect.inputs import DetectorInput
 from capviewer.progress import Progress, silent
-from capviewer.review import edits, order
-from capviewer.review.answers import answered
-from capviewer.review.kinds import Kind
-from capviewer.review.remarks import is_remarked
+from capviewer.review import coverage, edits
+from capviewer.review.edits import is_remarked
+from capviewer.review.guided_answers import answered
 from capviewer.review.review import Review
 from capviewer.review.seen import gone_through
-from capviewer.review.state import Edit
+from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.rules import PhaseArrays, Rules, find_sequences
 from capviewer.scoring.scoring import Estimate
@@ -66,7 +65,7 @@ def propose_again(review: Review, outcome: Outcome) -> Edit:
     staying = staying_proposals(review)
     taken = joined([*review.seen, *((p.onset_ms, p.end_ms) for p in staying)])
     fresh = (p for p in outcome.proposals if not _touches(p, taken))
-    return edits.propose(review.state, [*staying, *fresh], Kind.PROPOSE_FROM_ANSWERS, {})
+    return edits.propose(review.state, [*staying, *fresh], EditKind.PROPOSE_FROM_ANSWERS, {})
 
 
 def keep_near(review: Review, outcome: Outcome, rules: Rules) -> Edit:
@@ -112,7 +111,7 @@ def next_unseen(review: Review, belief: Belief | None, page_ms: int, shown: Span
 
     Without a model it is the next one in time.
     """
-    pages = order.pages_to_see(without(review.coverage.unseen, [shown]), page_ms)
+    pages = coverage.pages_to_see(without(review.coverage.unseen, [shown]), page_ms)
     if not pages:
         return None
     worth = [each.worth for each in belief.assess(pages)] if belief else [0.0] * len(pages)

@@ -21,7 +21,7 @@ from capviewer.formats.options import (
 )
 from capviewer.formats.registry import read_scoring
 from capviewer.formats.sidecars import find_stage_files
-from capviewer.review.loading import is_journal
+from capviewer.review.recovery import is_journal
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording

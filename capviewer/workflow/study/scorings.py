@@ -7,8 +7,8 @@ from pathlib import Path
 
 from capviewer.errors import EXPECTED_ERRORS, describe
 from capviewer.formats.sidecars import names_stages
-from capviewer.review.loading import is_journal, read_header
-from capviewer.review.records import Header
+from capviewer.review.records import JournalHeader
+from capviewer.review.recovery import is_journal, read_header
 from capviewer.scoring.phases import Status
 from capviewer.signals.recording import Recording
 from capviewer.workflow.figures import Counting
@@ -101,7 +101,7 @@ def scorings_of(files: NightFiles, options: StudyOptions) -> tuple[list[Scored],
 
 def _reviewers(recording: Recording, wanted: str) -> list[str]:
     """The wanted one, then the others by name: the same order in every night."""
-    header = Header.of(recording, wanted)
+    header = JournalHeader.of(recording, wanted)
     names = reviewers_of(recording, header)
     if not names:
         stored_review(recording)  # raises for a review that bears its name and cannot be used

@@ -1,13 +1,15 @@
 """Open a journal, and recover what can be recovered from a damaged one."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from capviewer.errors import InputError
-from capviewer.review.journal import Journal, keep_copy
-from capviewer.review.locking import ReviewLock
-from capviewer.review.records import FORMAT, VERSION, Header, seal, unseal
+from capviewer.review.journal import Journal, ReviewLock, keep_copy
+from capviewer.review.records import FORMAT, VERSION, JournalHeader, edit_from_record, seal, unseal
 from capviewer.review.review import Review
+from capviewer.scoring.phases import Phase
 
 MAX_JOURNAL_BYTES = 1 << 30
 _HEADER_BYTES = 4096
@@ -31,7 +33,7 @@ def checked_size(path: Path) -> int:
     return size
 
 
-def read_header(path: Path) -> Header | None:
+def read_header(path: Path) -> JournalHeader | None:
     """The journal's first line, or None if it is damaged. A later format version is refused."""
     line = _first_line(path)
     version = re.search(rb'"version"\s*:\s*(\d{1,9})', line)
@@ -41,19 +43,19 @@ def read_header(path: Path) -> Header | None:
             f"reads up to version {VERSION}. Update capviewer; the file was not touched."
         )
     try:
-        return Header.from_record(unseal(line) or {})
+        return JournalHeader.from_record(unseal(line) or {})
     except _MALFORMED:
         return None
 
 
-def read_review(path: Path, expected: Header | None = None) -> Review:
+def read_review(path: Path, expected: JournalHeader | None = None) -> Review:
     """The review as it stands, read-only. The file is neither locked nor changed."""
     review, _, _ = _replay(path, expected)
     review.read_only = True
     return review
 
 
-def open_review(path: Path, expected: Header) -> Review:
+def open_review(path: Path, expected: JournalHeader) -> Review:
     """Open a review for editing, or start one. It is read-only if another window has it."""
     if path.exists():
         _checked_header(path, expected)  # before the lock, so that a refusal leaves no trace
@@ -80,14 +82,14 @@ def open_review(path: Path, expected: Header) -> Review:
     return review
 
 
-def _checked_header(path: Path, expected: Header | None) -> Header | None:
+def _checked_header(path: Path, expected: JournalHeader | None) -> JournalHeader | None:
     header = read_header(path)
     if header and expected and header.fingerprint != expected.fingerprint:
         raise WrongRecording(f"{path.name} is the review of a different recording.")
     return header
 
 
-def _replay(path: Path, expected: Header | None) -> tuple[Review, list[bytes], bool]:
+def _replay(path: Path, expected: JournalHeader | None) -> tuple[Review, list[bytes], bool]:
     """The review, its intact lines, and whether there was damage beyond a torn last line."""
     checked_size(path)
     stored = _checked_header(path, expected)
@@ -120,3 +122,13 @@ def _replay(path: Path, expected: Header | None) -> tuple[Review, list[bytes], b
 def _first_line(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.readline(_HEADER_BYTES).removeprefix(_BOM)
+
+
+# -- What a review held at any time, and not only what it holds now.
+
+
+def phases_ever_held(journal: Path) -> Iterator[Phase]:
+    """Every phase that an edit has added, those that were undone or changed later too."""
+    for line in journal.read_bytes().splitlines():
+        with suppress(KeyError, TypeError, ValueError):  # a line that is no edit
+            yield from edit_from_record(unseal(line) or {}).added

@@ -4,10 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from capviewer.review.kinds import Kind
-from capviewer.review.marks import Mark, MarkKind
-from capviewer.review.remarks import inheriting, is_remarked, left_behind
-from capviewer.review.state import Edit, ReviewState
+from capviewer.review.edits import inheriting, is_remarked, left_behind
+from capviewer.review.state import Edit, EditKind, Mark, MarkKind, ReviewState
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.spans import Span, Timeline
 
@@ -33,7 +31,7 @@ def without_opinion(state: ReviewState, candidate: Phase | None) -> ReviewState:
 
 def as_answer(edit: Edit, question: Span) -> Edit:
     """The same edit, which also says that the question's stretch holds no other phase."""
-    return replace(edit, kind=Kind.ANSWER, marked=(Mark(*question, MarkKind.ANSWERED),))
+    return replace(edit, kind=EditKind.ANSWER, marked=(Mark(*question, MarkKind.ANSWERED),))
 
 
 def for_review(state: ReviewState, edit: Edit) -> Edit:
