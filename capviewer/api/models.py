@@ -59,7 +59,7 @@ def train_model(
     >>> Path("lda.h5").is_file()
     True
     """
-    from capviewer.detect.classifiers.classifier import Procedure
+    from capviewer.detect.classifiers.base import Procedure
     from capviewer.workflow.corpus import Corpus
     from capviewer.workflow.training import train_on
 
@@ -132,7 +132,7 @@ def evaluate_methods(
     >>> list(figures["methods"])
     ['default', 'threshold']
     """
-    from capviewer.detect.classifiers.classifier import Procedure
+    from capviewer.detect.classifiers.base import Procedure
     from capviewer.workflow.corpus import Corpus
     from capviewer.workflow.training import evaluate_on
 

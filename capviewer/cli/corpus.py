@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from capviewer.cli import arguments
-from capviewer.detect.classifiers.classifier import Procedure
+from capviewer.detect.classifiers.base import Procedure
 from capviewer.workflow.corpus import Corpus
 
 

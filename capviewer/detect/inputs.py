@@ -1,26 +1,28 @@
 """What every detector starts from: one derivation of one night, prepared once and kept."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from capviewer.detect.release1_score import STAGE_LEAN, Release1Score, release1_score
-from capviewer.detect.rhythms import BANDS, STEPS, Rhythms, measure_rhythms
-from capviewer.detect.unscorable import unscorable_stretches
+from capviewer.detect.default.band_scores import RHYTHM_BANDS, STEPS, Rhythms, measure_rhythms
+from capviewer.detect.interface import Trace
+from capviewer.detect.release1 import STAGE_LEAN, Release1Score, release1_score
+from capviewer.errors import InputError
 from capviewer.progress import Progress, part_of, silent
 from capviewer.scoring.hypnogram import STAGES, Hypnogram, Stage
 from capviewer.scoring.scoring import Event
+from capviewer.scoring.spans import Span
 from capviewer.signals.analysis_eeg import AnalysisEeg, read_for_analysis
 from capviewer.signals.artefacts import Fault
 from capviewer.signals.chin import chin_rise
 from capviewer.signals.derivations import Derivation
-from capviewer.signals.descriptors import all_descriptors, nine_of, seven_of
+from capviewer.signals.descriptors import BANDS, all_descriptors, nine_of, seven_of
 from capviewer.signals.filters import band_power
 from capviewer.signals.movement import movement_seconds
 from capviewer.signals.recording import Recording, Samples
-from capviewer.signals.series import Mask, Series, mask_of, runs_of, widened
+from capviewer.signals.series import Mask, Run, Series, bridged, mask_of, runs_of, widened
 
 
 class DetectorInput:
@@ -52,8 +54,8 @@ class DetectorInput:
         if self._rhythms is None:
             self._read(part_of(progress, 0.0, 0.7))
             powers = {}
-            for done, (name, band) in enumerate(BANDS.items()):
-                progress(0.7 + 0.3 * done / len(BANDS), "Measuring the background")
+            for done, (name, band) in enumerate(RHYTHM_BANDS.items()):
+                progress(0.7 + 0.3 * done / len(RHYTHM_BANDS), "Measuring the background")
                 powers[name] = band_power(self.eeg, band, STEPS)
             # The start and the end of a movement are too slight to be marked, and are no EEG.
             clean = ~self.bad & ~widened(self.movement, 1, 1)
@@ -176,3 +178,117 @@ class DetectorInput:
             rate_hz, lean = self.derivation.rate_hz, self.stage_values(STAGE_LEAN)
             self._release1 = release1_score(self.eeg, self.usable, rate_hz, lean, progress)
         return self._release1
+
+
+# -- Time that cannot be scored: gaps, and 30 s or more of bad signal.
+
+LEAST_BAD_S = 30
+#: A loose lead makes contact now and then. A break this short is too little EEG to score.
+LONGEST_BREAK_S = 5
+
+
+def unscorable_stretches(faults: NDArray[np.int8], gaps_ms: Sequence[Span]) -> list[Event]:
+    """In order and without overlaps, each labelled with its commonest `Fault`."""
+    stretches = [
+        Event(start * 1000, stop * 1000, _commonest(faults[start:stop]).label)
+        for start, stop in _long_runs(faults != Fault.NONE)
+    ]
+    gaps = [Event(*gap, Fault.GAP.label) for gap in _gaps(faults, gaps_ms)]
+    # A stretch that is little more than a gap gives way to the gap, whose times are exact.
+    stretches = [s for s in stretches if not any(_within(s, gap, 999) for gap in gaps)]
+    return sorted(stretches + [g for g in gaps if not any(_within(g, s, 0) for s in stretches)])
+
+
+def _long_runs(bad: Mask) -> list[Run]:
+    runs = runs_of(bridged(bad, LONGEST_BREAK_S))
+    return [(start, stop) for start, stop in runs if bad[start:stop].sum() >= LEAST_BAD_S]
+
+
+def _gaps(faults: NDArray[np.int8], gaps_ms: Sequence[Span]) -> list[Span]:
+    """The recording's own gaps, and the seconds in which only this channel lacks samples."""
+    missing = faults == Fault.GAP
+    for start_ms, end_ms in gaps_ms:
+        missing[start_ms // 1000 : -(-end_ms // 1000)] = False
+    return [*gaps_ms, *((start * 1000, stop * 1000) for start, stop in runs_of(missing))]
+
+
+def _commonest(faults: NDArray[np.int8]) -> Fault:
+    return Fault(int(np.bincount(faults[faults != Fault.NONE]).argmax()))
+
+
+def _within(inner: Event, outer: Event, margin_ms: int) -> bool:
+    return outer.onset_ms - margin_ms <= inner.onset_ms and inner.end_ms <= outer.end_ms + margin_ms
+
+
+# -- The papers' descriptors, as columns for export and as traces for the window.
+
+DESCRIPTOR_SETS = ("seven", "nine", "all")
+
+_MEANING = {
+    "delta": "It rises with K-complexes and delta bursts.",
+    "low_delta": "It rises with K-complexes and slow waves.",
+    "high_delta": "It rises with K-complexes and delta bursts.",
+    "theta": "It rises with vertex waves and polyphasic bursts.",
+    "alpha": "It rises with arousals and K-alpha.",
+    "sigma": "It rises with spindles, which alone are no A-phase.",
+    "beta": "It rises with arousals and muscle activity.",
+}
+
+
+def descriptor_table(source: DetectorInput, which: str = "all") -> dict[str, Series]:
+    """One value a second in each column. NaN in gaps and bad stretches."""
+    if which not in DESCRIPTOR_SETS:
+        raise InputError(f"there is no descriptor set {which!r}: use seven, nine or all")
+    return (source.nine if which != "seven" else {}) | (source.seven if which != "nine" else {})
+
+
+def descriptor_traces(descriptors: Mapping[str, Series]) -> list[Trace]:
+    """Any of the papers' descriptors, each with a short name and an explanation."""
+    return [_trace(name, values) for name, values in descriptors.items()]
+
+
+def paper_traces(source: DetectorInput) -> list[Trace]:
+    """The seven descriptors, and those of the nine that split delta in two."""
+    halves = {name: values for name, values in source.nine.items() if "_delta" in name}
+    return descriptor_traces(source.seven | halves)
+
+
+def score_traces(slow: Series, fast: Series) -> list[Trace]:
+    """The two scores of the default detector."""
+    return [
+        Trace(
+            "Slow",
+            slow,
+            "How far delta and theta stand out from the background around and from the night. "
+            "It rises with K-complexes and delta bursts, as in A1 and A2.",
+            "log ratio",
+        ),
+        Trace(
+            "Fast",
+            fast,
+            "How far beta and alpha stand out from the background around, spindles aside. "
+            "It rises with arousals, as in A2 and A3.",
+            "log ratio",
+        ),
+    ]
+
+
+def _trace(column: str, values: Series) -> Trace:
+    name = column.removesuffix("_max").removesuffix("_abs")
+    band = name.removesuffix("_activity")
+    title = name.replace("_", " ").capitalize()
+    if name == "differential_variance":
+        title = "Variance change"
+        text = "This second's EEG variance minus the last one's. It peaks at a phase's edges."
+    else:
+        edges = "{:g} to {:g} Hz".format(*BANDS[band])
+        text = (
+            f"Power at {edges} over 2 s against its mean over 64 s. {_MEANING[band]}"
+            if name == band
+            else f"Hjorth activity: the variance at {edges} over 3 s, in µV²."
+        )
+    if column.endswith("_max"):
+        text += f" Shown as its largest value within {2 if name == band else 1} s."
+    elif column.endswith("_abs"):
+        text += " Shown without its sign."
+    return Trace(title, values, text, "µV²" if name.endswith("_activity") else "of range")

@@ -32,7 +32,7 @@ class Method:
 
 def _rms(name: str, how: str, summary: str) -> Method:
     text = f"Delta or alpha a third above its RMS, {summary} (Bach-Gansmo 2020)."
-    return Method(name, f"RMS: {how}", text, f"{_PAPERS}.bach_gansmo.rms:run")
+    return Method(name, f"RMS: {how}", text, f"{_PAPERS}.bach_gansmo:run")
 
 
 def _trained(name: str, title: str, summary: str, multichannel: bool = False) -> Method:
@@ -53,13 +53,13 @@ _ROWS = (
         "default",
         "Default",
         "Slow and fast rhythms against the background between bursts. Needs no training.",
-        "capviewer.detect.default:run",
+        "capviewer.detect.default.detector:run",
     ),
     Method(
         "threshold",
         "Two thresholds",
         "Band amplitudes against a detection and a length threshold, both adjustable (Barcaro).",
-        f"{_PAPERS}.threshold:run",
+        f"{_PAPERS}.barcaro:run",
     ),
     _rms("rms-bandpass", "band-pass", "by band-pass filters"),
     _rms("rms-stft", "short-time Fourier", "by the short-time Fourier transform"),
@@ -99,7 +99,7 @@ _LEARNT = Method(
     "learnt",
     "Learnt from a review",
     "The default detector, refitted to a reviewer's corrections.",
-    "capviewer.detect.adaptation.learning:run",
+    "capviewer.detect.adaptation.learn:run",
     trainable=True,
 )
 

@@ -1,23 +1,31 @@
-"""The `Detection` of any method that gives each second a score."""
+"""The `Detection` of any method that scores each second: its runs, subtypes and explanations."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from capviewer.detect.descriptor_table import paper_traces, score_traces
-from capviewer.detect.explanation import what_stands_out
-from capviewer.detect.inputs import DetectorInput
+from capviewer.detect.default.band_scores import Rhythms, in_steps
+from capviewer.detect.inputs import DetectorInput, paper_traces, score_traces
 from capviewer.detect.interface import NEAR_MISS_SENSITIVITY, Trace, Tuning
-from capviewer.detect.postprocess import SHORTEST_S, above_thresholds, post_process
-from capviewer.detect.release1_score import DETECTION_LEVEL, LENGTH_LEVEL, SPREAD, Release1Score
+from capviewer.detect.release1 import DETECTION_LEVEL, LENGTH_LEVEL, SPREAD, Release1Score
 from capviewer.progress import Progress, silent
 from capviewer.scoring.agreement import seconds_of
-from capviewer.scoring.phases import Phase, Status, Subtype, subtype_for
+from capviewer.scoring.hypnogram import Stage
+from capviewer.scoring.phases import MAX_PHASE_MS, MIN_PHASE_MS, Phase, Status, Subtype, subtype_for
 from capviewer.scoring.scoring import Event
-from capviewer.signals.series import Mask, Run, mask_of, widened
+from capviewer.signals.series import (
+    Mask,
+    Run,
+    Series,
+    mask_of,
+    run_edges,
+    runs_of,
+    smoothed,
+    widened,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,3 +151,117 @@ def release1_detection(source: DetectorInput, progress: Progress = silent) -> Sc
     traces = [*score_traces(score.slow, score.fast), *paper_traces(source)]
     larger = Trace("Score", score.values, "The larger of the slow and the fast score.")
     return ScoreDetection(source, "default", larger, traces, DETECTION_LEVEL, SPREAD, LENGTH_LEVEL)
+
+
+# -- From seconds called A to runs of 2 to 60 s, after Mariani et al. 2012, section 2.5.
+
+SHORTEST_S = MIN_PHASE_MS // 1000
+LONGEST_S = MAX_PHASE_MS // 1000
+_EPOCHS = 500
+_LEARNING_RATE = 0.01
+#: Training stops early once an epoch moves no weight further than this.
+_SETTLED = 1e-4
+
+
+def post_process(active: Mask, usable: Mask, delta: Series, beta: Series) -> list[Run]:
+    """Split runs over 60 s, fill 1-s holes, drop 1-s runs, and check for long runs again.
+
+    `delta` and `beta` are the band descriptors. No run includes a second that is not usable.
+    """
+    active = active & usable
+    for start, stop in _too_long(active):
+        active[start:stop] = stronger_cluster(delta[start:stop], beta[start:stop])
+    active[1:-1] |= active[:-2] & active[2:] & usable[1:-1]
+    while too_long := _too_long(active):
+        for start, stop in too_long:
+            cut = start + _weakest_pair(delta[start:stop] + beta[start:stop])
+            active[cut : cut + SHORTEST_S] = False
+    return [(start, stop) for start, stop in runs_of(active) if stop - start >= SHORTEST_S]
+
+
+def above_thresholds(score: Series, detection: float, length: float) -> Mask:
+    """The runs above the length threshold that somewhere pass the detection threshold."""
+    edges = run_edges(score > min(length, detection))
+    peaks_before = np.concatenate([[0], np.cumsum(score > detection)])
+    peaked = peaks_before[edges[:, 1]] > peaks_before[edges[:, 0]]
+    return mask_of(edges[peaked].tolist(), len(score))
+
+
+def stronger_cluster(delta: Series, beta: Series) -> Mask:
+    """Which seconds a competitive network of two neurons gives to its more active neuron."""
+    points = np.nan_to_num(delta) + 1j * np.nan_to_num(beta)  # a point of the plane each
+    strength = points.real + points.imag
+    if np.ptp(strength) == 0:
+        return np.ones(len(points), dtype=bool)
+    # Each neuron starts amid half of the seconds, so that neither is left without any.
+    halves = np.array_split(points[np.argsort(strength)], 2)
+    weights = _compete(points, complex(halves[0].mean()), complex(halves[1].mean()))
+    weak, strong = sorted(weights, key=lambda weight: weight.real + weight.imag)
+    return np.abs(points - strong) <= np.abs(points - weak)
+
+
+def _compete(points: np.ndarray, first: complex, second: complex) -> tuple[complex, complex]:
+    """Kohonen's rule: each point in turn draws the nearer neuron a little towards itself."""
+    shuffled = np.random.default_rng(0).permutation(points).tolist()
+    for _ in range(_EPOCHS):
+        before = first, second
+        for point in shuffled:
+            if abs(point - first) <= abs(point - second):
+                first += _LEARNING_RATE * (point - first)
+            else:
+                second += _LEARNING_RATE * (point - second)
+        if max(abs(first - before[0]), abs(second - before[1])) < _SETTLED:
+            break
+    return first, second
+
+
+def _too_long(active: Mask) -> list[Run]:
+    edges = run_edges(active)
+    return [(start, stop) for start, stop in edges[edges[:, 1] - edges[:, 0] > LONGEST_S].tolist()]
+
+
+def _weakest_pair(strength: Series) -> int:
+    """Where to open a B-phase so that what comes before it is a valid A-phase."""
+    inner = np.nan_to_num(strength[SHORTEST_S:-SHORTEST_S][:LONGEST_S])
+    pairs = inner[:-1] + inner[1:]
+    return SHORTEST_S + len(pairs) - 1 - int(np.argmin(pairs[::-1]))
+
+
+# -- Plain words for what stands out in a stretch of EEG.
+
+#: A band is worth a mention from this many times the background's power.
+_NOTABLE = 1.5
+
+
+def what_stands_out(rise: Mapping[str, Series], part: slice, fast_share: float) -> str:
+    """`rise` has each band's log power over the background's, and NaN where the EEG is bad."""
+    if np.isnan(rise["delta"][part]).all():
+        return "There is no usable EEG here."
+    rises = {band: math.exp(float(np.nanmean(values[part]))) for band, values in rise.items()}
+    ranked = sorted(rises, key=rises.__getitem__, reverse=True)
+    notable = [f"{band} {rises[band]:.1f}×" for band in ranked[:3] if rises[band] >= _NOTABLE]
+    if not notable:
+        return "No rhythm stands out clearly from the background."
+    return (
+        f"Power against the background: {', '.join(notable)}. "
+        f"Fast rhythms take {100 * fast_share:.0f} % of the time."
+    )
+
+
+# -- Where fast rhythms take the place of slow waves. Their share of a phase gives its subtype.
+
+#: A fast score under this is the background's own, and one over that shows through any waves.
+_LEAST_FAST, _SURELY_FAST = 0.6, 1.6
+_TENSE_CHIN_LEAN = 0.3
+#: Experts find nearly only A3 in N1, and nearly only A1 in deep sleep.
+_STAGE_LEAN = {Stage.N1: 0.4, Stage.MT: 0.4, Stage.N3: -0.4, Stage.N4: -0.4}
+#: About 2 s, in steps.
+_WINDOW = (1,) * 7
+
+
+def fast_steps(source: DetectorInput, rhythms: Rhythms) -> Mask:
+    """The steps in which fast rhythms stand out more than slow waves do, and those of movement."""
+    fast = smoothed(rhythms.momentary_fast, _WINDOW) + _TENSE_CHIN_LEAN * rhythms.tense
+    fast += in_steps(source.stage_values(_STAGE_LEAN))
+    slow = smoothed(rhythms.momentary_slow, _WINDOW)
+    return (fast > np.clip(slow, _LEAST_FAST, _SURELY_FAST)) | in_steps(source.movement)

@@ -13,7 +13,7 @@ from capviewer.scoring.scoring import Estimate
 from capviewer.workflow.guided.review_belief import belief_in
 
 if TYPE_CHECKING:
-    from capviewer.detect.adaptation.guided.belief import Belief, Guide
+    from capviewer.detect.adaptation.posterior import NightModel, Posterior
 
 
 class ReviewModel(QObject):
@@ -23,15 +23,15 @@ class ReviewModel(QObject):
         super().__init__(parent)
         self._review, self._rules = review, rules
         #: The model of this night, once it is ready. It needs stages.
-        self.guide: Guide | None = None
+        self.guide: NightModel | None = None
         #: The latest estimate, which may be a moment behind the review.
         self.estimate: Estimate | None = None
-        self._belief: Belief | None = None
+        self._belief: Posterior | None = None
         self._believed: object = None
         self._estimated: object = None
 
     @property
-    def belief(self) -> Belief | None:
+    def belief(self) -> Posterior | None:
         """Of the review as it stands."""
         if self._believed != self.basis:
             guide, self._believed = self.guide, self.basis

@@ -26,7 +26,7 @@ from capviewer.workflow.detecting import Analysis, stored_choice
 from capviewer.workflow.sources import Source
 
 if TYPE_CHECKING:
-    from capviewer.detect.adaptation.guided.belief import Question
+    from capviewer.detect.adaptation.posterior import Question
 
 
 @dataclass(frozen=True, eq=False)

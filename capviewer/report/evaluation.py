@@ -4,14 +4,14 @@ from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
 
-from capviewer.detect.training.evaluation_results import (
+from capviewer.detect.training.evaluation import (
     AGREEMENT,
     Evaluation,
     Figures,
     MethodResult,
     PairedTest,
+    PhaseTest,
 )
-from capviewer.detect.training.phase_test import PhaseTest
 from capviewer.drawing.text_table import TextTable, to_text
 from capviewer.scoring.agreement import CLASSES
 from capviewer.wording import UNDEFINED, number

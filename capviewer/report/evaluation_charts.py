@@ -4,9 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 
-from capviewer.detect.training.evaluation_results import Evaluation
+from capviewer.detect.training.evaluation import Evaluation, PhaseTest
 from capviewer.detect.training.model_file import Model
-from capviewer.detect.training.phase_test import PhaseTest
 from capviewer.drawing.chart import Chart, Series
 from capviewer.report.charts import bland_altman_chart
 

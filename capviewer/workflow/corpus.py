@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from capviewer.detect.inputs import DetectorInput
-from capviewer.detect.training.fitting import Warn
-from capviewer.detect.training.labels import LabelledNight, labelled_seconds
+from capviewer.detect.training.fit import LabelledNight, Warn, labelled_seconds
 from capviewer.errors import EXPECTED_ERRORS, InputError, describe
 from capviewer.formats.sidecars import find_phase_files
 from capviewer.review.review import Review

@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from capviewer.detect.descriptor_table import descriptor_table
-from capviewer.detect.inputs import DetectorInput
+from capviewer.detect.inputs import DetectorInput, descriptor_table
 from capviewer.formats.output.anonymise import nameless_label
 from capviewer.formats.output.overwrite import Content, require_suffix, table_of, writing
 from capviewer.formats.output.tables import TIME, write_series

@@ -125,7 +125,7 @@ def run_detector(
     choice = replace(choice, channel=derivation.name)
     analysing = part_of(progress, 0.0, 0.7) if for_display else progress
     if choice.learnt:
-        from capviewer.detect.adaptation.learning import restore
+        from capviewer.detect.adaptation.learn import restore
 
         detection: Detection = restore(source, choice.learnt, analysing)
     else:
@@ -144,7 +144,7 @@ def find_unscorable(recording: Recording, channel: str | None = None) -> list[Ev
 def automatic_stages(
     recording: Recording, channel: str | None, progress: Progress = silent
 ) -> Hypnogram:
-    from capviewer.detect.staging import stage_automatically
+    from capviewer.detect.stages import stage_automatically
 
     return stage_automatically(recording, detection_derivation(recording, channel), progress)
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from capviewer.detect.adaptation.learning import Lesson, learn
+from capviewer.detect.adaptation.learn import AdaptationResult, learn
 from capviewer.detect.interface import Tuning
 from capviewer.formats.output.overwrite import MODEL, check_target, require_suffix
 from capviewer.scoring.spans import Span
@@ -21,7 +21,7 @@ def learn_from(
     reviewer: str | None,
     channel: str | None,
     overwrite: bool,
-) -> tuple[Lesson, list[str]]:
+) -> tuple[AdaptationResult, list[str]]:
     """What was learnt, and the warnings. `reading` is that of `scoring`."""
     require_suffix(out, ".h5")
     scored = load_scoring_onto(night.recording, scoring, reading, reviewer)

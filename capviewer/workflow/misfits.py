@@ -10,7 +10,7 @@ from capviewer.signals.recording import Recording
 def likely_place(recording: Recording, misfit: ScoringMisfit) -> str:
     """A sentence to add to the error, or nothing if the EEG does not tell."""
     from capviewer.detect.inputs import DetectorInput
-    from capviewer.detect.stage_check import check_stages, shift_text
+    from capviewer.detect.stages import check_stages, shift_text
 
     if misfit.stages is None:
         return ""

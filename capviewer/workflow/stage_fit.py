@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from capviewer.detect.inputs import DetectorInput
-from capviewer.detect.stage_check import StageCheck, check_stages
+from capviewer.detect.stages import StageCheck, check_stages
 from capviewer.errors import EXPECTED_ERRORS
 from capviewer.formats.alignment import zero_of
 from capviewer.review.state import Edit, EditKind, ReviewState

@@ -5,13 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from capviewer.detect.classifiers.classifier import USUAL, Procedure
-from capviewer.detect.training.evaluation import evaluate
-from capviewer.detect.training.evaluation_results import Evaluation
-from capviewer.detect.training.fitting import Warn, named, train, unheard
-from capviewer.detect.training.labels import LabelledNight
+from capviewer.detect.classifiers.base import USUAL, Procedure
+from capviewer.detect.training.evaluation import Evaluation, PhaseTest, evaluate, phase_tests
+from capviewer.detect.training.fit import LabelledNight, Warn, named, train, unheard
 from capviewer.detect.training.model_file import Model
-from capviewer.detect.training.phase_test import PhaseTest, phase_tests
 from capviewer.errors import InputError
 from capviewer.formats.output.overwrite import require_suffix
 from capviewer.progress import Progress, part_of, silent

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 import pytest
 
 import capviewer
-from capviewer.detect import staging
+from capviewer.detect import stages
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 
 PUBLIC = [name for name in capviewer.__all__ if callable(getattr(capviewer, name))]
@@ -26,7 +26,7 @@ def folder(night, monkeypatch):
             shutil.copy(path, night.parent / "scored" / path.name.replace("night", name))
     if not find_spec("yasa"):
         staged = Hypnogram.from_epochs([Stage.N2] * 80, automatic=True)
-        monkeypatch.setattr(staging, "stage_automatically", lambda *_: staged)
+        monkeypatch.setattr(stages, "stage_automatically", lambda *_: staged)
 
 
 def run_examples(tests):

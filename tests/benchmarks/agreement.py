@@ -7,7 +7,7 @@ None of this is accuracy: the A-phases are a model's, never an expert's.
 
 import numpy as np
 
-from capviewer.detect import staging
+from capviewer.detect import stages as staging
 from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import analyse
 from capviewer.scoring.agreement import Counts, second_labels

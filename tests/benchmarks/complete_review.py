@@ -13,7 +13,7 @@ from statistics import mean
 
 from PySide6.QtCore import QCoreApplication, QObject
 
-from capviewer.detect.adaptation.guided.belief import Guide
+from capviewer.detect.adaptation.posterior import NightModel
 from capviewer.gui.controllers.editing import Editing
 from capviewer.gui.session import Session
 from capviewer.gui.settings import SettingsStore
@@ -90,7 +90,7 @@ def session_on(path, parent):
     session.set_analysis(
         analysis := run_detector(night.recording, night.hypnogram, DetectorChoice())
     )
-    session.model.guide = Guide(analysis.source)
+    session.model.guide = NightModel(analysis.source)
     proposed = edits.propose(session.state, session.automatic_phases, EditKind.DETECT, {})
     session.commit(proposed, founding=True)
     session.select(next(iter(session.state.live), None), bring_into_view=True)

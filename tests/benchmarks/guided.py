@@ -8,7 +8,7 @@ import time
 from collections import defaultdict
 from statistics import median
 
-from capviewer.detect.adaptation.guided.belief import Guide
+from capviewer.detect.adaptation.posterior import NightModel
 from capviewer.scoring.rules import Rules
 from capviewer.workflow.guided.interview import Interview
 from capviewer.workflow.guided.trial import answer_until, summary, trial_of
@@ -77,7 +77,7 @@ def real_rows(rules):
     nights |= {"quiet43": quiet_night(), "sleep83, hurried": nights["sleep83"]}
     for name, (source, labels) in nights.items():
         answer = scorers.answer_hurriedly if "hurried" in name else answer_until
-        for count, trial in trials(Guide(source), rules, labels, labels, REAL_ANSWERS, answer):
+        for count, trial in trials(NightModel(source), rules, labels, labels, REAL_ANSWERS, answer):
             rate, low, high, answers, _ = trial.estimate
             figures = f"{trial.reference_pct:.1f}", f"{rate:.1f} ({low:.1f} to {high:.1f})"
             yield name, answers, *figures, f"{trial.marked_pct:.1f}"
@@ -94,7 +94,7 @@ def main():
     done, costs = defaultdict(list), []
     for path in development_nights() if options.development else held_out_nights():
         source, truth = from_files(path, *map(path.with_suffix, (".stages.txt", ".truth.csv")))
-        guide = Guide(source)
+        guide = NightModel(source)
         costs.append(costs_ms(guide, truth))
         for name in options.reviewers:
             own = REVIEWERS[name](source, truth)

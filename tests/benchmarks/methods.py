@@ -11,11 +11,9 @@ import sys
 import tempfile
 import time
 
-from capviewer.detect.classifiers.classifier import Procedure
+from capviewer.detect.classifiers.base import Procedure
 from capviewer.detect.methods import METHODS
-from capviewer.detect.training.evaluation import evaluate
-from capviewer.detect.training.evaluation_results import Evaluation
-from capviewer.detect.training.phase_test import phase_tests
+from capviewer.detect.training.evaluation import Evaluation, evaluate, phase_tests
 from capviewer.progress import silent
 from capviewer.report.evaluation import phase_test_text
 from capviewer.workflow.corpus import Corpus, labelled_nights

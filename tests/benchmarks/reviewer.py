@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from capviewer.detect.adaptation.learning import learn
+from capviewer.detect.adaptation.learn import learn
 from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import analyse
 from capviewer.errors import InputError

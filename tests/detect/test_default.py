@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from capviewer.detect.descriptor_table import descriptor_table
+from capviewer.detect.inputs import descriptor_table
 from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import METHODS, analyse
 from capviewer.errors import InputError

@@ -4,7 +4,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from capviewer.detect.postprocess import above_thresholds, post_process
+from capviewer.detect.score_detection import above_thresholds, post_process
 from capviewer.signals.series import mask_of, runs_of
 
 

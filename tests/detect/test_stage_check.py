@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from capviewer.detect.inputs import DetectorInput
-from capviewer.detect.stage_check import StageCheck, check_stages
+from capviewer.detect.stages import StageCheck, check_stages
 from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.signals.derivations import detection_derivation

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from capviewer.detect import staging
+from capviewer.detect import stages
 from capviewer.errors import InputError
 from capviewer.scoring.hypnogram import Stage
 from tests.detect.nights import background, real_night, source_of
@@ -10,7 +10,7 @@ from tests.shared import needs_shared
 
 def staged(eeg):
     source = source_of(eeg)
-    return staging.stage_automatically(source.recording, source.derivation)
+    return stages.stage_automatically(source.recording, source.derivation)
 
 
 @pytest.fixture
@@ -21,12 +21,12 @@ def classifier(monkeypatch):
         assert np.isfinite(eeg).all()
         return [Stage.N3 if epoch.std() > 30 else Stage.N2 for epoch in eeg.reshape(-1, 3000)]
 
-    monkeypatch.setattr(staging, "is_available", lambda: True)
-    monkeypatch.setattr(staging, "classify", classify)
+    monkeypatch.setattr(stages, "is_available", lambda: True)
+    monkeypatch.setattr(stages, "classify", classify)
 
 
 def test_without_yasa_the_message_names_the_extra(monkeypatch):
-    monkeypatch.setattr(staging, "is_available", lambda: False)
+    monkeypatch.setattr(stages, "is_available", lambda: False)
     with pytest.raises(InputError, match=r"pip install \"\.\[staging\]"):
         staged(background(600))
 
@@ -56,9 +56,9 @@ def test_what_cannot_be_staged_is_refused(classifier, eeg, cause):
 
 
 @needs_shared
-@pytest.mark.skipif(not staging.is_available(), reason="the extra `staging` is not installed")
+@pytest.mark.skipif(not stages.is_available(), reason="the extra `staging` is not installed")
 def test_yasa_mostly_agrees_with_real_stages():
     source, _ = real_night("sleep83")
-    hypnogram = staging.stage_automatically(source.recording, source.derivation)
+    hypnogram = stages.stage_automatically(source.recording, source.derivation)
     middles = np.arange(15_000, source.hypnogram.end_ms, 30_000)
     assert np.mean(hypnogram.codes_at(middles) == source.hypnogram.codes_at(middles)) > 0.6

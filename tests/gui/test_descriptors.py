@@ -75,7 +75,7 @@ def test_the_first_page_does_not_wait_for_what_it_does_not_need():
         "capviewer.workflow.guided.interview",
         "capviewer.workflow.exporting",
     }
-    slow.add("capviewer.detect.adaptation.guided.belief")
+    slow.add("capviewer.detect.adaptation.posterior")
     assert not slow & set(imported)
 
 

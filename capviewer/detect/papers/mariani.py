@@ -6,9 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from capviewer.detect.classifiers import discriminants, svm
-from capviewer.detect.classifiers.adaboost import ADABOOST
-from capviewer.detect.classifiers.classifier import (
+from capviewer.detect.classifiers import standard
+from capviewer.detect.classifiers.base import (
     Classifier,
     Examples,
     Fitted,
@@ -20,13 +19,12 @@ from capviewer.detect.classifiers.classifier import (
     score_of,
     where_known,
 )
-from capviewer.detect.classifiers.ensemble import fit_ensemble, majority_vote, mean_output
-from capviewer.detect.descriptor_table import descriptor_traces
-from capviewer.detect.inputs import DetectorInput
+from capviewer.detect.classifiers.network import fit_ensemble, majority_vote, mean_output
+from capviewer.detect.classifiers.standard import ADABOOST
+from capviewer.detect.inputs import DetectorInput, descriptor_traces
 from capviewer.detect.score_detection import ScoreDetection
 from capviewer.detect.training.calibration import rescaled, rescaled_nights
-from capviewer.detect.training.feature_cache import cached_features
-from capviewer.detect.training.model_file import Model
+from capviewer.detect.training.model_file import Model, cached_features
 from capviewer.detect.training.search import (
     Criterion,
     Pool,
@@ -60,17 +58,17 @@ def _gammas(sigmas: Sequence[float]) -> list[float]:
 
 
 _PLANS = {
-    "lda": _Plan(discriminants.LINEAR, 1.3),
-    "qda": _Plan(discriminants.QUADRATIC, 2.0),
-    "mahalanobis": _Plan(discriminants.MAHALANOBIS, 2.0),
+    "lda": _Plan(standard.LINEAR, 1.3),
+    "qda": _Plan(standard.QUADRATIC, 2.0),
+    "mahalanobis": _Plan(standard.MAHALANOBIS, 2.0),
     "svm-poly": _Plan(
-        svm.POLYNOMIAL,
+        standard.POLYNOMIAL,
         1.0,
         grid(cost=powers_of_two(-1, 7, 4), order=(2, 3)),
         grid(cost=powers_of_two(-30, 12), order=range(1, 7)),
     ),
     "svm-rbf": _Plan(
-        svm.GAUSSIAN,
+        standard.GAUSSIAN,
         1.0,
         grid(cost=powers_of_two(1, 9, 4), gamma=_gammas(powers_of_two(-2, 0, 2))),
         grid(cost=powers_of_two(-5, 12), gamma=_gammas(powers_of_two(-12, 5))),

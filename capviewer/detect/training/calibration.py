@@ -11,9 +11,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from capviewer.detect.classifiers.classifier import Arrays, Examples, Matrix, Recipe, score_of
-from capviewer.detect.postprocess import SHORTEST_S, above_thresholds
-from capviewer.detect.score_detection import ScoreDetection
+from capviewer.detect.classifiers.base import Arrays, Examples, Matrix, Recipe, score_of
+from capviewer.detect.score_detection import SHORTEST_S, ScoreDetection, above_thresholds
 from capviewer.detect.training.model_file import Model
 from capviewer.detect.training.search import in_blocks
 from capviewer.scoring.agreement import Counts

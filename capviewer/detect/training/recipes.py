@@ -2,11 +2,9 @@
 
 from pathlib import Path
 
-from capviewer.detect.classifiers.classifier import Recipe
+from capviewer.detect.classifiers.base import Recipe
 from capviewer.detect.inputs import DetectorInput
-from capviewer.detect.papers import mariani
-from capviewer.detect.papers.khan import subspace, subspace_baseline
-from capviewer.detect.papers.machado import subtypes as machado
+from capviewer.detect.papers import khan, machado, mariani
 from capviewer.detect.score_detection import ScoreDetection
 from capviewer.detect.training.calibration import at_its_thresholds
 from capviewer.detect.training.model_file import Model, read_model
@@ -19,8 +17,8 @@ RECIPES: dict[str, Recipe] = {
     **dict.fromkeys(_MARIANI_2012, mariani.RECIPE_2012),
     "ann-2010": mariani.RECIPE_2010,
     **dict.fromkeys(_MACHADO, machado.RECIPE),
-    "subspace": subspace.RECIPE,
-    "subspace-baseline": subspace_baseline.RECIPE,
+    "subspace": khan.RECIPE,
+    "subspace-baseline": khan.BASELINE_RECIPE,
 }
 
 

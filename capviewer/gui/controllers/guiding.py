@@ -27,7 +27,7 @@ from capviewer.workflow.guided.review_belief import (
 )
 
 if TYPE_CHECKING:
-    from capviewer.detect.adaptation.guided.belief import Question
+    from capviewer.detect.adaptation.posterior import Question
 
 _JOBS = _MODEL, _ESTIMATE = "model", "estimate"
 #: The note by which a review opens in the guided review again.

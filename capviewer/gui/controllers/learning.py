@@ -18,7 +18,7 @@ from capviewer.review.state import EditKind
 from capviewer.workflow.detecting import Analysis
 
 if TYPE_CHECKING:
-    from capviewer.detect.adaptation.learning import Lesson
+    from capviewer.detect.adaptation.learn import AdaptationResult
 
 
 class Learning:
@@ -32,7 +32,7 @@ class Learning:
     ) -> None:
         self._session, self._detecting = session, detecting
         self._tasks, self._notices, self._parent = tasks, notices, parent
-        self._lesson: Lesson | None = None
+        self._lesson: AdaptationResult | None = None
 
     def learn(self) -> None:
         if self._session.analysis is None:
@@ -48,7 +48,7 @@ class Learning:
             self._session.said.emit(f"Saved {path}. On another night, choose Detect ▸ Use a model.")
 
     def _learn(self, analysis: Analysis) -> Job[None]:
-        from capviewer.detect.adaptation.learning import learn
+        from capviewer.detect.adaptation.learn import learn
 
         state = self._session.state
         source = analysis.source.under(state.hypnogram)

@@ -34,7 +34,7 @@ def train_model(parent: QWidget, method: str | None = None) -> Job[Path]:
     left_out: list[str] = []
 
     def fit(progress: Progress) -> dict[str, str]:
-        from capviewer.detect.classifiers.classifier import Procedure
+        from capviewer.detect.classifiers.base import Procedure
         from capviewer.detect.training.model_file import describe_model
         from capviewer.workflow.corpus import Corpus
         from capviewer.workflow.training import train_on

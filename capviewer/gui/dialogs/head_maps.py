@@ -7,7 +7,7 @@ from PySide6.QtCore import QPointF, QRectF, QSize
 from PySide6.QtGui import QImage, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QScrollArea, QWidget
 
-from capviewer.detect.papers.khan.head_maps import HeadMap, head_maps
+from capviewer.detect.papers.khan import HeadMap, head_maps
 from capviewer.drawing.colours import LIGHT
 from capviewer.drawing.text import CENTRE, draw_text, styled
 from capviewer.gui.dialogs.form import FormDialog

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from capviewer.detect.adaptation.guided.belief import Belief, Guide, Question, require_stages
+from capviewer.detect.adaptation.posterior import NightModel, Posterior, Question, require_stages
 from capviewer.errors import InputError
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.rules import Rules
@@ -21,7 +21,7 @@ class Interview:
     """Questions and their answers, kept in memory. The window keeps its own in the journal."""
 
     def __init__(
-        self, guide: Guide, rules: Rules = Rules.PARMA, unscorable: Iterable[Event] = ()
+        self, guide: NightModel, rules: Rules = Rules.PARMA, unscorable: Iterable[Event] = ()
     ) -> None:
         self.guide, self.rules = guide, rules
         self.unscorable = (*guide.source.unscorable, *unscorable)
@@ -79,7 +79,7 @@ class Interview:
             estimate=self.belief.estimate(),
         )
 
-    def _believe(self) -> Belief:
+    def _believe(self) -> Posterior:
         return self.guide.belief(self.accepted, self.asked, (), self.unscorable, self.rules)
 
 
@@ -87,7 +87,7 @@ def interview_for(night: Night, channel: str | None, rules: Rules) -> tuple[Inte
     """A guided review of an opened night, and the warnings that proposing its phases gives."""
     require_stages(night.hypnogram)
     proposal = propose(night, DetectorChoice(channel=channel), rules)
-    return Interview(Guide(proposal.analysis.source), rules), proposal.input_warnings
+    return Interview(NightModel(proposal.analysis.source), rules), proposal.input_warnings
 
 
 def _are_one(phase: Phase, other: Phase) -> bool:

@@ -19,7 +19,7 @@ from capviewer.scoring.scoring import Estimate
 from capviewer.scoring.spans import Span, Timeline, joined, without
 
 if TYPE_CHECKING:
-    from capviewer.detect.adaptation.guided.belief import Belief, Guide
+    from capviewer.detect.adaptation.posterior import NightModel, Posterior
 
 #: Between answers, the marked phases may give a CAP rate this many points from the estimate.
 _NEAR_PCT = 1.9
@@ -32,19 +32,21 @@ class Outcome(NamedTuple):
     proposals: list[Phase]
 
     @classmethod
-    def of(cls, belief: Belief, staying: Collection[Phase]) -> Outcome:
+    def of(cls, belief: Posterior, staying: Collection[Phase]) -> Outcome:
         """This is the slow part. It touches no review, so a worker may run it."""
         return cls(belief.estimate(), belief.proposals(staying))
 
 
-def guide_for(source: DetectorInput, progress: Progress = silent) -> Guide:
+def guide_for(source: DetectorInput, progress: Progress = silent) -> NightModel:
     """The model of a night. It is imported only now, so that the first page does not wait."""
-    from capviewer.detect.adaptation.guided.belief import Guide
+    from capviewer.detect.adaptation.posterior import NightModel
 
-    return Guide(source, progress)
+    return NightModel(source, progress)
 
 
-def belief_in(guide: Guide, review: Review, rules: Rules, after: Edit | None = None) -> Belief:
+def belief_in(
+    guide: NightModel, review: Review, rules: Rules, after: Edit | None = None
+) -> Posterior:
     """What the model makes of the review, or would make of it `after` one more answer."""
     state = review.state
     phases, asked = [*state.live, *state.rejected], answered(state)
@@ -92,7 +94,9 @@ def marks_match(review: Review, estimate: Estimate) -> bool:
     return rate is None or estimate.is_matched_by(rate)
 
 
-def most_telling(review: Review, belief: Belief | None, skipped: Collection[Phase]) -> Phase | None:
+def most_telling(
+    review: Review, belief: Posterior | None, skipped: Collection[Phase]
+) -> Phase | None:
     """The proposal that could move the CAP rate most; without a model, the least confident.
 
     Those `skipped` come last.
@@ -106,7 +110,7 @@ def most_telling(review: Review, belief: Belief | None, skipped: Collection[Phas
     return min(ranked)[2] if waiting else None
 
 
-def next_unseen(review: Review, belief: Belief | None, page_ms: int, shown: Span) -> Span | None:
+def next_unseen(review: Review, belief: Posterior | None, page_ms: int, shown: Span) -> Span | None:
     """Of what is unseen outside the page `shown`, the pageful that could move the CAP rate most.
 
     Without a model it is the next one in time.

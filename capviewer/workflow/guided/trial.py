@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from capviewer.detect.adaptation.guided.belief import Guide
+from capviewer.detect.adaptation.posterior import NightModel
 from capviewer.detect.inputs import DetectorInput
 from capviewer.scoring.parameters import cap_rate_pct
 from capviewer.scoring.phases import Phase, live
@@ -46,7 +46,7 @@ def answer_from(
     unscorable: Iterable[Event] = (),
 ) -> Trial:
     """Let the reference give this many answers, or as many as the night has questions for."""
-    interview, phases = Interview(Guide(source), rules, unscorable), live(reference)
+    interview, phases = Interview(NightModel(source), rules, unscorable), live(reference)
     answer_until(interview, phases, answers)
     return trial_of(interview, phases)
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from capviewer.detect.default import detect_default
+from capviewer.detect.default.detector import detect_default
 from capviewer.scoring.matching import overlap_groups
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status, Subtype
 from capviewer.scoring.spans import Timeline

@@ -6,8 +6,8 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
-from capviewer.detect.adaptation.guided.belief import Guide
-from capviewer.detect.adaptation.guided.stakes import stakes_s
+from capviewer.detect.adaptation.posterior import NightModel
+from capviewer.detect.adaptation.questions import stakes_s
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.phases import Phase, Status, Subtype
@@ -30,7 +30,7 @@ def night(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def guide(night):
-    return Guide(night[0])
+    return NightModel(night[0])
 
 
 @pytest.fixture(scope="module")
@@ -202,7 +202,7 @@ def test_phases_that_the_detector_cannot_see_are_allowed_for():
 
 def test_the_interval_stays_open_until_all_is_asked():
     source = source_of(background(1800), hypnogram=Hypnogram.from_epochs([Stage.N2] * 60))
-    interview, widths = Interview(Guide(source)), []
+    interview, widths = Interview(NightModel(source)), []
     for answers in (25, 45, 1000):
         answer_until(interview, [], answers)
         widths.append(width(interview.belief))
@@ -213,7 +213,7 @@ def test_clear_phases_are_marked_although_they_add_no_cap_time():
     eeg = background(1800)
     for onset_s in range(100, 1800, 300):
         add_burst(eeg, onset_s, 8, 1.5, 90)
-    belief = Guide(source_of(eeg, hypnogram=Hypnogram.from_epochs([Stage.N2] * 60))).belief()
+    belief = NightModel(source_of(eeg, hypnogram=Hypnogram.from_epochs([Stage.N2] * 60))).belief()
     assert belief.estimate().cap_rate_pct == 0
     assert [round(p.onset_ms / 10_000) for p in belief.proposals()] == list(range(10, 180, 30))
 
@@ -229,7 +229,7 @@ def test_a_night_of_a_few_seconds_is_asked_through(seconds):
 @pytest.mark.parametrize("name", ["psg15", "quiet43"])
 def test_on_a_short_real_night_the_marks_give_the_estimate_after_any_answer(name):
     source, labels = quiet_night() if name == "quiet43" else real_night(name)
-    interview = Interview(Guide(source))
+    interview = Interview(NightModel(source))
     for answers in (0, 1, 3, 8, 1000):
         answer_until(interview, labels, answers)
         trial = trial_of(interview, labels)

@@ -5,10 +5,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from capviewer.detect.adaptation.evidence import Evidence
-from capviewer.detect.adaptation.learning import learn, restore
+from capviewer.detect.adaptation.learn import Evidence, ReviewerModel, learn, restore
 from capviewer.detect.adaptation.logistic import fit_logistic
-from capviewer.detect.adaptation.reviewer_model import ReviewerModel
 from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import analyse
 from capviewer.detect.training.model_file import Model, read_model, write_model

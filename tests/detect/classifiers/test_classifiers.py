@@ -11,12 +11,16 @@ from sklearn.multiclass import OneVsRestClassifier
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.svm import SVC
 
-from capviewer.detect.classifiers import discriminants, svm
-from capviewer.detect.classifiers.adaboost import ADABOOST
-from capviewer.detect.classifiers.classifier import Classifier, Examples
-from capviewer.detect.classifiers.ensemble import fit_ensemble, majority_vote
-from capviewer.detect.classifiers.neighbours import NEIGHBOURS
-from capviewer.detect.classifiers.network import Network, levenberg_marquardt, logsig
+from capviewer.detect.classifiers import standard
+from capviewer.detect.classifiers.base import Classifier, Examples
+from capviewer.detect.classifiers.network import (
+    Network,
+    fit_ensemble,
+    levenberg_marquardt,
+    logsig,
+    majority_vote,
+)
+from capviewer.detect.classifiers.standard import ADABOOST, NEIGHBOURS
 from capviewer.detect.methods import analyse
 from capviewer.detect.papers.mariani import correlation_analysis
 from capviewer.detect.training.search import Pool, fit_best, grid, kappa
@@ -43,15 +47,15 @@ def pool_of(subjects, rows=300):
 
 
 CASES = {
-    "linear": (discriminants.LINEAR, {}, LinearDiscriminantAnalysis()),
-    "quadratic": (discriminants.QUADRATIC, {}, QuadraticDiscriminantAnalysis()),
+    "linear": (standard.LINEAR, {}, LinearDiscriminantAnalysis()),
+    "quadratic": (standard.QUADRATIC, {}, QuadraticDiscriminantAnalysis()),
     "polynomial": (
-        svm.POLYNOMIAL,
+        standard.POLYNOMIAL,
         {"cost": 8.0, "order": 3},
         OneVsRestClassifier(SVC(C=8, kernel="poly", gamma=1, coef0=1)),
     ),
     "gaussian": (
-        svm.GAUSSIAN,
+        standard.GAUSSIAN,
         {"cost": 2.0, "gamma": 0.5},
         OneVsRestClassifier(SVC(C=2, gamma=0.5)),
     ),
@@ -73,7 +77,7 @@ def test_the_arrays_predict_as_scikit_learn_does(name, classes):
 
 def test_mahalanobis_distances_are_scipys():
     x, y, unseen = problem(2)
-    classifier = discriminants.MAHALANOBIS
+    classifier = standard.MAHALANOBIS
     evidence = classifier.evidence(classifier.fit(x, y), unseen)
     for label in (0, 1):
         own = x[y == label]
@@ -129,7 +133,7 @@ def test_no_subject_is_on_both_sides_of_a_fold(subjects, every_subject, folds):
 
 def test_the_search_is_not_fooled_by_settings_that_only_memorise():
     candidates = grid(cost=[100.0], gamma=[1e6, 1.0, 1e-9])
-    fitted = fit_best(svm.GAUSSIAN, pool_of(3, rows=100), candidates, False, silent)
+    fitted = fit_best(standard.GAUSSIAN, pool_of(3, rows=100), candidates, False, silent)
     assert fitted.findings["settings"]["gamma"] == 1.0
 
 

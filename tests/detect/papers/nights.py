@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from capviewer.detect.classifiers.classifier import USUAL
+from capviewer.detect.classifiers.base import USUAL
 from capviewer.detect.inputs import DetectorInput
-from capviewer.detect.training.fitting import fit_model, prepare, unheard
-from capviewer.detect.training.labels import LabelledNight
+from capviewer.detect.training.fit import LabelledNight, fit_model, prepare, unheard
 from capviewer.detect.training.model_file import write_model
 from capviewer.detect.training.recipes import RECIPES
 from capviewer.formats.registry import read_recording, read_scoring

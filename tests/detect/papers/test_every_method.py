@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
-from capviewer.detect.classifiers.classifier import Procedure
+from capviewer.detect.classifiers.base import Procedure
 from capviewer.detect.inputs import DetectorInput
 from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import METHODS, analyse

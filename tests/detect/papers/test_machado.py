@@ -5,13 +5,19 @@ import pytest
 from scipy import stats
 from sklearn.metrics import mutual_info_score
 
-from capviewer.detect.classifiers.classifier import USUAL
+from capviewer.detect.classifiers.base import USUAL
 from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import analyse
-from capviewer.detect.papers.machado import waveform_measures as measures
-from capviewer.detect.papers.machado.features import FEATURES, features, preprocessed, raw_features
-from capviewer.detect.papers.machado.mrmr import mutual_information, ranked
-from capviewer.detect.training.fitting import fit_model
+from capviewer.detect.papers import machado as measures
+from capviewer.detect.papers.machado import (
+    FEATURES,
+    features,
+    mutual_information,
+    preprocessed,
+    ranked,
+    raw_features,
+)
+from capviewer.detect.training.fit import fit_model
 from capviewer.detect.training.recipes import RECIPES
 from capviewer.progress import silent
 from capviewer.scoring.phases import Subtype

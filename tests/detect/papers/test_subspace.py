@@ -5,11 +5,10 @@ import pytest
 from scipy import signal
 from sklearn.decomposition import PCA
 
-from capviewer.detect.classifiers.classifier import USUAL
-from capviewer.detect.papers.khan.head_maps import head_maps
-from capviewer.detect.papers.khan.scalp import transfer
-from capviewer.detect.papers.khan.subbands import BANDS, cross_powers, subband_powers
-from capviewer.detect.training.fitting import fit_model, prepare, unheard
+from capviewer.detect.classifiers.base import USUAL
+from capviewer.detect.papers.khan import head_maps
+from capviewer.detect.papers.khan_features import BANDS, cross_powers, subband_powers, transfer
+from capviewer.detect.training.fit import fit_model, prepare, unheard
 from capviewer.detect.training.model_file import Model, write_model
 from capviewer.detect.training.recipes import RECIPES
 from capviewer.errors import InputError

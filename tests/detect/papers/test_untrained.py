@@ -7,12 +7,12 @@ from scipy.interpolate import CubicSpline
 
 from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import analyse
-from capviewer.detect.papers.bach_gansmo import emd, rms
+from capviewer.detect.papers import bach_gansmo
 from capviewer.progress import silent
 from tests.detect.papers.nights import source_of, tone
 
 ONE_SEGMENT = np.array([0])
-decompositions = pytest.mark.parametrize("method", rms.DECOMPOSITIONS)
+decompositions = pytest.mark.parametrize("method", bach_gansmo.DECOMPOSITIONS)
 
 
 def burst(hz, gain):
@@ -56,7 +56,9 @@ def test_a_third_above_the_rms_is_the_limit(method, hz):
     assert abs(start - 100) <= 1 and abs(stop - 106) <= 1
 
 
-@pytest.mark.parametrize("decompose", [rms.by_bandpass, rms.by_dwt, rms.by_emd])
+@pytest.mark.parametrize(
+    "decompose", [bach_gansmo.by_bandpass, bach_gansmo.by_dwt, bach_gansmo.by_emd]
+)
 def test_a_decomposition_gives_each_rhythms_rms(decompose):
     amplitudes = decompose(tone(2, amplitude=40) + tone(9, amplitude=20), silent)
     np.testing.assert_allclose(
@@ -68,7 +70,7 @@ def test_the_stft_is_scipys():
     eeg = np.random.default_rng(0).normal(size=6000).astype("f4")
     hz, _, spectra = signal.stft(eeg[50:], 100, "hann", 400, 300, boundary=None, padded=False)
     theirs = 200 * np.abs(spectra[(hz >= 7) & (hz < 13)]).sum(axis=0)
-    np.testing.assert_allclose(rms.by_stft(eeg, silent)[2:58, 1], theirs, rtol=1e-4)
+    np.testing.assert_allclose(bach_gansmo.by_stft(eeg, silent)[2:58, 1], theirs, rtol=1e-4)
 
 
 @decompositions
@@ -76,32 +78,32 @@ def test_nothing_is_filtered_across_a_gap(method):
     eeg = np.random.default_rng(0).normal(size=9000).astype("f4")
     eeg[4000:4100] = np.nan
     louder = np.concatenate([eeg[:4100], 1000 * eeg[4100:]])
-    before, after = (rms.DECOMPOSITIONS[method](x, silent)[:40] for x in (eeg, louder))
+    before, after = (bach_gansmo.DECOMPOSITIONS[method](x, silent)[:40] for x in (eeg, louder))
     np.testing.assert_allclose(before, after, rtol=1e-4, equal_nan=False)
 
 
 def test_emd_separates_tones_and_hilbert_tells_their_frequencies():
     tones = [tone(11, 30), tone(2.5, 30, 2), tone(0.5, 30, 3)]
-    found = np.array(list(emd.modes(sum(tones), ONE_SEGMENT, 3)))
+    found = np.array(list(bach_gansmo.modes(sum(tones), ONE_SEGMENT, 3)))
     for mode, own in zip(found, tones, strict=True):
         assert np.corrcoef(mode, own)[0, 1] > 0.97
-    np.testing.assert_allclose(rms.hilbert_frequency(found), [11, 2.5, 0.5], rtol=0.04)
+    np.testing.assert_allclose(bach_gansmo.hilbert_frequency(found), [11, 2.5, 0.5], rtol=0.04)
 
 
 def test_a_sifting_takes_away_the_mean_of_scipys_splines(monkeypatch):
-    monkeypatch.setattr(emd, "SIFTINGS", 1)
+    monkeypatch.setattr(bach_gansmo, "SIFTINGS", 1)
     x = np.random.default_rng(0).normal(size=500).astype("f4")
     upper, lower = (
         CubicSpline(at, x[at])(np.arange(500))
         for at in (signal.argrelmax(x)[0], signal.argrelmin(x)[0])
     )
-    mode = next(emd.modes(x, ONE_SEGMENT, 1))
+    mode = next(bach_gansmo.modes(x, ONE_SEGMENT, 1))
     np.testing.assert_allclose(mode[50:-50], (x - (upper + lower) / 2)[50:-50], atol=1e-4)
 
 
 def test_segments_decomposed_together_come_out_as_they_do_alone():
     segments = [np.random.default_rng(0).normal(size=300), np.linspace(0, 1, 100), tone(3, 2)]
-    alone = np.hstack([list(emd.modes(segment, ONE_SEGMENT, 4)) for segment in segments])
-    together = list(emd.modes(np.concatenate(segments), np.array([0, 300, 400]), 4))
+    alone = np.hstack([list(bach_gansmo.modes(segment, ONE_SEGMENT, 4)) for segment in segments])
+    together = list(bach_gansmo.modes(np.concatenate(segments), np.array([0, 300, 400]), 4))
     np.testing.assert_allclose(together, alone, atol=1e-5)
     assert not alone[:, 300:400].any()

@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
 
-from capviewer.detect.classifiers.classifier import UNLABELLED, USUAL, Examples, Procedure
+from capviewer.detect.classifiers.base import UNLABELLED, USUAL, Examples, Procedure
 from capviewer.detect.interface import Tuning
-from capviewer.detect.papers.khan.subbands import scored_phases
+from capviewer.detect.papers.khan_features import scored_phases
 from capviewer.detect.training.calibration import rescaled, rescaled_nights, thresholds_for
-from capviewer.detect.training.fitting import fit_model, prepare, unheard
-from capviewer.detect.training.labels import LabelledNight
-from capviewer.detect.training.phase_test import phase_tests, roc_of
+from capviewer.detect.training.evaluation import phase_tests, roc_of
+from capviewer.detect.training.fit import LabelledNight, fit_model, prepare, unheard
 from capviewer.detect.training.recipes import RECIPES, detect_with
 from capviewer.progress import silent
 from capviewer.scoring.parameters import cap_parameters

@@ -8,8 +8,7 @@ from scipy import stats
 from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import analyse
 from capviewer.detect.training import evaluation
-from capviewer.detect.training.evaluation import evaluate
-from capviewer.detect.training.evaluation_results import Evaluation, MethodResult, paired_t
+from capviewer.detect.training.evaluation import Evaluation, MethodResult, evaluate, paired_t
 from capviewer.errors import InputError
 from capviewer.report.evaluation import evaluation_text
 from capviewer.scoring.agreement import per_second

@@ -4,12 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from capviewer.detect.classifiers.classifier import Procedure
-from capviewer.detect.training import feature_cache
-from capviewer.detect.training.feature_cache import cached_features
-from capviewer.detect.training.fitting import train
-from capviewer.detect.training.model_file import describe_model, read_model
-from capviewer.detect.training.parallel import in_parallel
+from capviewer.detect.classifiers.base import Procedure
+from capviewer.detect.training import model_file
+from capviewer.detect.training.fit import train
+from capviewer.detect.training.model_file import cached_features, describe_model, read_model
+from capviewer.detect.training.search import in_parallel
 from capviewer.errors import InputError
 from capviewer.progress import Cancelled, silent
 from capviewer.scoring.phases import Phase, Subtype
@@ -127,7 +126,7 @@ def test_a_cache_that_cannot_be_written_only_costs_time(home):
 
 
 def test_the_cache_keeps_to_its_size(home, monkeypatch):
-    monkeypatch.setattr(feature_cache, "MAX_CACHE_BYTES", 100_000)
+    monkeypatch.setattr(model_file, "MAX_CACHE_BYTES", 100_000)
     for value in range(5):
         Counter().features(np.full(10_000, value, dtype="f4"))
     assert len(list(home.rglob("*.h5"))) == 2

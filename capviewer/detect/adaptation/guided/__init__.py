@@ -1,1 +1,0 @@
-"""The guided review: what is known of a night, what to ask next, and the CAP rate to expect."""

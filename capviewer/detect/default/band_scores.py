@@ -1,0 +1,162 @@
+"""How far the EEG's rhythms stand out from the background around them, four times a second.
+
+Everything is a ratio of powers, so gain, unit and polarity do not matter. The background is
+measured between the bursts, so their number does not matter either.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from capviewer.signals.filters import Band, holds_band
+from capviewer.signals.series import Mask, Series, moving_quantile, smoothed, widened
+
+#: The series here have this many values a second, called steps.
+STEPS = 4
+#: Alpha and beta keep clear of the spindle band.
+RHYTHM_BANDS: dict[str, Band] = {
+    "sigma": (11.0, 16.0),
+    "delta": (0.5, 4.0),
+    "theta": (4.0, 8.0),
+    "alpha": (8.0, 10.5),
+    "beta": (17.0, 30.0),
+}
+#: Each band's weight in the slow and the fast score.
+_SLOW_BANDS = {"delta": 0.9, "theta": 0.1}
+_FAST_BANDS = {"alpha": 0.2, "beta": 0.8}
+#: The rise, as a natural log, that makes a score of 1. It is the same for every night.
+_SLOW_UNIT, _FAST_UNIT = 1.15, 0.68
+#: The most of a spindle's power that spills into each other band.
+_SPINDLE_SPILL = {"theta": 0.02, "alpha": 0.35, "beta": 0.02}
+#: A steep slow wave has power in the fast bands too: this share of its rise beyond a slight one.
+_SLOW_WAVE_SPILL, _SLIGHT_RISE = 0.2, 0.5
+#: From the first of these rises in tone to the second, the chin comes to count in full...
+_TENSE_CHIN = (1.1, 1.8)
+#: ...which doubles a sustained fast rise, beyond this much that chance gives.
+_CHANCE_RISE = 0.1
+
+_SLOW_RADIUS_S, _FAST_RADIUS_S = 48, 60
+#: The background is measured twice. This quantile gives the first guess...
+_FIRST_QUANTILE = 0.4
+#: ...and the seconds that rise this far over that guess are left out of the final one.
+_SLOW_BURST, _FAST_BURST = 1.3, 0.9
+#: A slow burst must also be large for this night: this share of its background is the night's...
+_NIGHT_WEIGHT = 0.3
+#: ...but within limits, or the steady delta of deep sleep would be one long phase.
+_NIGHT_PULL = (-0.7, 0.4)
+
+#: Weights over neighbouring steps, for a score to be sustained: a triangle of 6 s, a box of 4 s.
+_SLOW_WINDOW = (*range(1, 14), *range(12, 0, -1))
+_FAST_WINDOW = (1, *[2] * 15, 1)
+#: No step counts for more than this, or a huge one would lift all its neighbours.
+_SLOW_CEILING, _FAST_CEILING = 3.0, 2.0
+_FLOOR = -1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Rhythms:
+    """The fields have one value a step. NaN where the EEG is bad or moves."""
+
+    #: For each band, the natural log of its power over the background's.
+    rise: dict[str, Series]
+    #: Delta with theta, and beta with alpha: 0 in the background, about 1 where a phase begins.
+    momentary_slow: Series
+    momentary_fast: Series
+    #: From 0 for a chin at rest or not recorded, to 1 for one that is clearly tense.
+    tense: Series
+
+    @cached_property
+    def sustained_slow(self) -> Series:
+        return smoothed(np.minimum(self.momentary_slow, _SLOW_CEILING), _SLOW_WINDOW)
+
+    @cached_property
+    def sustained_fast(self) -> Series:
+        return smoothed(np.minimum(self.momentary_fast, _FAST_CEILING), _FAST_WINDOW)
+
+    @property
+    def slow(self) -> Series:
+        """The sustained slow score, one value a second."""
+        return in_seconds(self.sustained_slow)
+
+    @property
+    def fast(self) -> Series:
+        """The sustained fast score, one value a second."""
+        return in_seconds(self.sustained_fast)
+
+
+def measure_rhythms(
+    powers: Mapping[str, Series], stored_hz: float, nrem: Mask, clean: Mask, chin: Series | None
+) -> Rhythms:
+    """`powers` has a value a step for each band; the masks and `chin` have one a second."""
+    powers = {
+        band: np.where(in_steps(clean), np.maximum(power, np.finfo(np.float32).tiny), np.nan)
+        for band, power in powers.items()
+    }
+    rise = _rises(powers, _backgrounds(powers, nrem & clean))
+    for band in rise:
+        rise[band] *= holds_band(stored_hz, RHYTHM_BANDS[band])
+    slow = _mixed(rise, _SLOW_BANDS)
+    fast = _mixed(rise, _FAST_BANDS) - _SLOW_WAVE_SPILL * np.clip(slow - _SLIGHT_RISE, 0, 3)
+    tone = np.zeros(len(nrem)) if chin is None else np.nan_to_num(chin)
+    tense = in_steps(np.interp(tone, _TENSE_CHIN, (0, 1)).astype(np.float32))
+    # The chin only bears out what the EEG shows: by itself it makes no phase.
+    fast += tense * np.maximum(smoothed(fast, _FAST_WINDOW) - _CHANCE_RISE, 0)
+    slow, fast = np.maximum(slow / _SLOW_UNIT, _FLOOR), np.maximum(fast / _FAST_UNIT, _FLOOR)
+    return Rhythms(rise, slow, fast, tense)
+
+
+def in_steps(per_second: np.ndarray) -> np.ndarray:
+    return np.repeat(per_second, STEPS)
+
+
+def in_seconds(per_step: Series) -> Series:
+    return per_step.reshape(-1, STEPS).mean(axis=1)
+
+
+def _backgrounds(powers: Mapping[str, Series], usable: Mask) -> dict[str, Series]:
+    """Each band's power between the bursts, one value a second."""
+    levels = {band: in_seconds(power) for band, power in powers.items()}
+    first = {band: _around(levels[band], band, usable, _FIRST_QUANTILE) for band in levels}
+    rise = {band: np.log(levels[band] / first[band]) for band in levels}
+    bursts = smoothed(_mixed(rise, _SLOW_BANDS), (1, 2, 1)) > _SLOW_BURST
+    bursts |= smoothed(_mixed(rise, _FAST_BANDS), (1, 1, 1)) > _FAST_BURST
+    calm = usable & ~widened(bursts, 1, 1)
+    backgrounds = {}
+    for band, level in levels.items():
+        second = _around(level, band, calm, 0.5)
+        # Wake and REM are no part of the background of NREM, but are given one for display.
+        elsewhere = _around(level, band, ~usable, 0.5)
+        inside = np.where(np.isnan(second), first[band], second)
+        backgrounds[band] = np.where(usable, inside, elsewhere)
+    return backgrounds
+
+
+def _around(level: Series, band: str, counted: Mask, quantile: float) -> Series:
+    is_slow = band in _SLOW_BANDS
+    radius = _SLOW_RADIUS_S if is_slow else _FAST_RADIUS_S
+    known = np.where(counted, level, np.nan)
+    local = moving_quantile(known, radius, quantile, every=4)
+    if not is_slow or np.isnan(known).all():
+        return local
+    over_night = np.log(local / np.nanquantile(known, quantile))
+    return local / np.exp(np.clip(_NIGHT_WEIGHT * over_night, *_NIGHT_PULL))
+
+
+def _rises(powers: Mapping[str, Series], backgrounds: Mapping[str, Series]) -> dict[str, Series]:
+    rise = {}
+    spindles: Series = np.zeros(1)
+    for band in RHYTHM_BANDS:
+        # A quarter of a second is only part of a slow wave.
+        power, background = smoothed(powers[band], (1, 2, 1)), in_steps(backgrounds[band])
+        usual = np.minimum(power, background)
+        if band == "sigma":
+            spindles = power - usual
+        power = np.maximum(power - _SPINDLE_SPILL.get(band, 0) * spindles, usual)
+        rise[band] = np.log(power / background).astype(np.float32)
+    return rise
+
+
+def _mixed(rise: Mapping[str, Series], weights: Mapping[str, float]) -> Series:
+    return np.sum([weight * rise[band] for band, weight in weights.items()], axis=0)

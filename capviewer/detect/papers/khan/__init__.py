@@ -1,1 +1,0 @@
-"""Khan et al. 2013: the subspace method and its baseline."""

@@ -1,1 +1,0 @@
-"""Machado et al. 2016: subtypes from 55 features."""
