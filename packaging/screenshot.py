@@ -26,8 +26,8 @@ from capviewer.report.pages.blocks import DOTS_PER_INCH, FONT_PIXELS
 from capviewer.report.pages.layout import pages_of
 from capviewer.scoring.spans import Timeline
 from capviewer.simulate.night import simulate_night
-from capviewer.workflow.night import Request
-from capviewer.workflow.reporting import gather_report
+from capviewer.workflow.night import OpenRequest
+from capviewer.workflow.report import gather_report
 
 PICTURES = Path(__file__).resolve().parents[1] / "docs" / "guide" / "pictures"
 LEFT = Qt.MouseButton.LeftButton
@@ -59,7 +59,7 @@ class Hands:
         self.window.resize(1366, 768)
 
     def open(self, path: Path, *references: Path) -> None:
-        self.window.open(Request(path, references=references))
+        self.window.open(OpenRequest(path, references=references))
         self.rest()
 
     def press(self, *keys: str) -> None:

@@ -12,7 +12,7 @@ from capviewer.api.keywords import reading_keywords_of_class
 from capviewer.errors import InputError
 from capviewer.formats.mne_io import to_annotations
 from capviewer.scoring.phases import MAX_PHASE_MS, Phase, Subtype
-from capviewer.workflow.guided.interview import interview_for
+from capviewer.workflow.guided_script import interview_for
 from capviewer.workflow.night import open_night
 
 if TYPE_CHECKING:

@@ -13,7 +13,7 @@ from capviewer.formats.mne_io import Crop, recording_from_raw, scoring_from_anno
 from capviewer.formats.registry import is_recording, read_labels
 from capviewer.scoring.rules import Rules
 from capviewer.workflow.night import Given, InMemory
-from capviewer.workflow.reading import Reading, read_any
+from capviewer.workflow.scoring_files import ImportOptions, read_any
 
 if TYPE_CHECKING:
     from mne import Annotations
@@ -32,7 +32,7 @@ class Inputs:
     """
 
     def __init__(self, keywords: Mapping[str, Any], *things: Any) -> None:
-        self.reading = Reading.given(**keywords)
+        self.reading = ImportOptions.given(**keywords)
         raws = [thing for thing in things if _is_raw(thing)]
         #: The Raw that annotations without an origin count from, and that results are made for.
         self.raw = raws[0] if raws else None

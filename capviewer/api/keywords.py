@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar
 
-from capviewer.workflow.reading import READING_OPTIONS
+from capviewer.workflow.scoring_files import READING_OPTIONS
 
 P = ParamSpec("P")
 T = TypeVar("T")

@@ -7,7 +7,7 @@ from typing import Any
 from capviewer.api.inputs import Inputs, PathLike, RecordingLike, ScoringLike, StagesLike, warn
 from capviewer.api.keywords import reading_keywords
 from capviewer.workflow.night import open_night
-from capviewer.workflow.reading import Reading
+from capviewer.workflow.scoring_files import ImportOptions
 
 
 @reading_keywords
@@ -60,10 +60,9 @@ def train_model(
     True
     """
     from capviewer.detect.classifiers.base import Procedure
-    from capviewer.workflow.corpus import Corpus
-    from capviewer.workflow.training import train_on
+    from capviewer.workflow.training import Corpus, train_on
 
-    corpus = Corpus(Path(folder), channel, Reading.given(**reading), reviewer, units or {})
+    corpus = Corpus(Path(folder), channel, ImportOptions.given(**reading), reviewer, units or {})
     how = Procedure(full_grid, calibrated=not paper_recipe)
     train_on(
         corpus,
@@ -133,10 +132,9 @@ def evaluate_methods(
     ['default', 'threshold']
     """
     from capviewer.detect.classifiers.base import Procedure
-    from capviewer.workflow.corpus import Corpus
-    from capviewer.workflow.training import evaluate_on
+    from capviewer.workflow.training import Corpus, evaluate_on
 
-    corpus = Corpus(Path(folder), channel, Reading.given(**reading), reviewer, units or {})
+    corpus = Corpus(Path(folder), channel, ImportOptions.given(**reading), reviewer, units or {})
     how = Procedure(full_grid, calibrated=not paper_recipe)
     named = [methods] if isinstance(methods, str) else methods
     return evaluate_on(
@@ -201,7 +199,7 @@ def learn_model(
     >>> sorted(lesson)
     ['improved', 'summary']
     """
-    from capviewer.workflow.learning import learn_from
+    from capviewer.workflow.training import learn_from
 
     inputs = Inputs(reading, recording, scoring, stages)
     given = inputs.given(recording, "recording")

@@ -19,10 +19,14 @@ from capviewer.api.keywords import reading_keywords
 from capviewer.detect.interface import Tuning
 from capviewer.formats.mne_io import to_annotations
 from capviewer.scoring.scoring import Scoring
-from capviewer.workflow.descriptors import descriptors_of
-from capviewer.workflow.detecting import DetectorChoice, automatic_stages, check_choice
+from capviewer.workflow.batch import propose
+from capviewer.workflow.detection import (
+    DetectorChoice,
+    automatic_stages,
+    check_choice,
+    descriptors_of,
+)
 from capviewer.workflow.night import open_night, open_recording, recording_warnings
-from capviewer.workflow.proposing import propose
 
 if TYPE_CHECKING:
     from mne import Annotations

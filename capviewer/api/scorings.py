@@ -18,12 +18,11 @@ from capviewer.api.keywords import reading_keywords
 from capviewer.formats.mne_io import to_annotations
 from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
 from capviewer.scoring.phases import live
-from capviewer.workflow.comparing import compare
-from capviewer.workflow.exporting import ExportOptions, export_file
-from capviewer.workflow.figures import Counting, figures_of
-from capviewer.workflow.lights import LightsChoice
+from capviewer.workflow.compare import compare
+from capviewer.workflow.export import ExportOptions, export_file
 from capviewer.workflow.night import open_recording
-from capviewer.workflow.scorings import load_scoring, load_scoring_onto
+from capviewer.workflow.night_scorings import load_scoring, load_scoring_onto
+from capviewer.workflow.parameters import LightsChoice, ParameterOptions, figures_of
 
 if TYPE_CHECKING:
     from mne import Annotations
@@ -123,7 +122,9 @@ def cap_parameters(
     inputs = Inputs(reading, scoring, stages)
     given = inputs.given(scoring, "scoring")
     loaded = load_scoring(given, inputs.stages(stages), inputs.reading, _text(reviewer), True)
-    counting = Counting(rules_of(rules), accepted_only, LightsChoice(lights, lights_off, lights_on))
+    counting = ParameterOptions(
+        rules_of(rules), accepted_only, LightsChoice(lights, lights_off, lights_on)
+    )
     parameters, warnings = figures_of(loaded.scoring, counting)
     warn(warnings)
     return parameters.to_json()

@@ -7,12 +7,11 @@ from typing import Any
 
 from capviewer.api.inputs import PathLike, rules_of, warn
 from capviewer.api.keywords import reading_keywords
-from capviewer.workflow.figures import Counting
-from capviewer.workflow.lights import LightsChoice
-from capviewer.workflow.reading import Reading
-from capviewer.workflow.study.gathering import run_study
-from capviewer.workflow.study.scorings import StudyOptions
-from capviewer.workflow.study.table import rows_of
+from capviewer.workflow.parameters import LightsChoice, ParameterOptions
+from capviewer.workflow.scoring_files import ImportOptions
+from capviewer.workflow.study import run_study
+from capviewer.workflow.study_night import StudyOptions
+from capviewer.workflow.study_table import rows_of
 
 
 @reading_keywords
@@ -78,8 +77,10 @@ def study_table(
     True
     """
     given = [nights] if isinstance(nights, str | os.PathLike) else nights
-    counting = Counting(rules_of(rules), accepted_only, LightsChoice(lights, lights_off, lights_on))
-    options = StudyOptions(counting, Reading.given(**reading), reviewer, _path(stages))
+    counting = ParameterOptions(
+        rules_of(rules), accepted_only, LightsChoice(lights, lights_off, lights_on)
+    )
+    options = StudyOptions(counting, ImportOptions.given(**reading), reviewer, _path(stages))
     outputs = _path(path), _path(plot)
     study = run_study(list(map(Path, given)), options, _path(reference), *outputs, overwrite)
     warn(study.warnings)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from capviewer.formats.options import TIME_UNITS
 from capviewer.scoring.rules import Rules
-from capviewer.workflow.reading import READING_OPTIONS, Reading
+from capviewer.workflow.scoring_files import READING_OPTIONS, ImportOptions
 
 
 def within(low: float, high: float) -> Callable[[str], float]:
@@ -46,8 +46,8 @@ def add_reading(parser: ArgumentParser, stages: bool = True) -> None:
     )
 
 
-def reading_of(args: Namespace) -> Reading:
-    return Reading.given(**{name: getattr(args, name) for name in READING_OPTIONS})
+def reading_of(args: Namespace) -> ImportOptions:
+    return ImportOptions.given(**{name: getattr(args, name) for name in READING_OPTIONS})
 
 
 def add_channel(parser: ArgumentParser) -> None:

@@ -7,7 +7,7 @@ from capviewer.cli import arguments, output
 from capviewer.drawing.text_table import to_text
 from capviewer.report.agreement_tables import agreement_tables
 from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
-from capviewer.workflow.comparing import compare
+from capviewer.workflow.compare import compare
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from capviewer.cli import arguments
 from capviewer.detect.classifiers.base import Procedure
-from capviewer.workflow.corpus import Corpus
+from capviewer.workflow.training import Corpus
 
 
 def add_folder(parser: ArgumentParser, plot: str) -> None:

@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from capviewer.cli import arguments, output
-from capviewer.workflow.descriptors import export_descriptors
+from capviewer.workflow.detection import export_descriptors
 from capviewer.workflow.night import open_night
 
 

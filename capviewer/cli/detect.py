@@ -8,8 +8,8 @@ from capviewer.cli.main import BAD_INPUT
 from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import METHODS
 from capviewer.wording import counted, number
-from capviewer.workflow.cohort import Job, Outcome, detect_cohort, detect_night
-from capviewer.workflow.detecting import DetectorChoice, check_choice
+from capviewer.workflow.batch import BatchRow, Job, detect_cohort, detect_night
+from capviewer.workflow.detection import DetectorChoice, check_choice
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -56,7 +56,7 @@ def _run_cohort(given: list[Path], out: Path, job: Job) -> int:
     return BAD_INPUT if failed else 0
 
 
-def _show(outcome: Outcome) -> None:
+def _show(outcome: BatchRow) -> None:
     name, row = outcome.recording.name, outcome.row
     if outcome.failed:
         output.warn(f"{name} failed: {row['message']}")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from capviewer.cli import arguments, output
 from capviewer.wording import counted
-from capviewer.workflow.exporting import ExportOptions, export_file
+from capviewer.workflow.export import ExportOptions, export_file
 
 
 def configure(parser: ArgumentParser) -> None:

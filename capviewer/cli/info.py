@@ -6,7 +6,7 @@ from pathlib import Path
 from capviewer.cli import arguments, output
 from capviewer.drawing.text_table import TextTable, to_text
 from capviewer.wording import duration
-from capviewer.workflow.describing import describe_file
+from capviewer.workflow.info import describe_file
 
 
 def configure(parser: ArgumentParser) -> None:

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 
-from capviewer.workflow.lights import LightsChoice
+from capviewer.workflow.parameters import LightsChoice
 
 
 def add_lights(parser: ArgumentParser) -> None:

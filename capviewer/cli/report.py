@@ -5,7 +5,7 @@ from pathlib import Path
 
 from capviewer.cli import arguments, output
 from capviewer.cli.lights import add_lights, lights_of
-from capviewer.workflow.reporting import ReportOptions, report_night
+from capviewer.workflow.report import ReportOptions, report_night
 
 
 def configure(parser: ArgumentParser) -> None:

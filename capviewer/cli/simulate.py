@@ -5,7 +5,7 @@ from pathlib import Path
 
 from capviewer.cli import arguments, output
 from capviewer.simulate.night import simulate_night
-from capviewer.workflow.reading import read_any
+from capviewer.workflow.scoring_files import read_any
 
 
 def configure(parser: ArgumentParser) -> None:

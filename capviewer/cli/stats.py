@@ -10,13 +10,12 @@ from capviewer.cli.main import BAD_INPUT
 from capviewer.drawing.text_table import to_text
 from capviewer.report.pattern_tables import interval_table
 from capviewer.report.tables import basis_sentences, parameter_tables
-from capviewer.workflow.figures import Counting, figures_of
-from capviewer.workflow.scorings import load_scoring
-from capviewer.workflow.study.files import is_folder
-from capviewer.workflow.study.gathering import run_study
-from capviewer.workflow.study.night import State
-from capviewer.workflow.study.scorings import StudyOptions
-from capviewer.workflow.study.table import rows_of
+from capviewer.workflow.night_files import is_folder
+from capviewer.workflow.night_scorings import load_scoring
+from capviewer.workflow.parameters import ParameterOptions, figures_of
+from capviewer.workflow.study import run_study
+from capviewer.workflow.study_night import State, StudyOptions
+from capviewer.workflow.study_table import rows_of
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -41,7 +40,7 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> int:
-    counting = Counting(args.rules, args.accepted_only, lights_of(args))
+    counting = ParameterOptions(args.rules, args.accepted_only, lights_of(args))
     options = StudyOptions(counting, arguments.reading_of(args), args.reviewer, args.stages)
     path, *more = args.scoring
     if more or args.output or args.plot or args.reference or is_folder(path):

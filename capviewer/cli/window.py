@@ -6,7 +6,7 @@ from pathlib import Path
 
 from capviewer.cli import arguments
 from capviewer.errors import InputError
-from capviewer.workflow.study.files import is_folder
+from capviewer.workflow.night_files import is_folder
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -43,9 +43,9 @@ def run(args: Namespace) -> int:
     require_qt(window=True)
 
     from capviewer.gui.application import run_application
-    from capviewer.workflow.night import Request
+    from capviewer.workflow.night import OpenRequest
 
-    request = Request(
+    request = OpenRequest(
         args.recording,
         args.stages,
         tuple(args.reference),

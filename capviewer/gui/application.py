@@ -13,7 +13,7 @@ from capviewer.folders import shipped
 from capviewer.gui.dialogs import messages
 from capviewer.gui.window import MainWindow
 from capviewer.version import __version__
-from capviewer.workflow.night import Request
+from capviewer.workflow.night import OpenRequest
 
 
 def make_application() -> QApplication:
@@ -31,7 +31,7 @@ def make_application() -> QApplication:
     return application
 
 
-def run_application(request: Request | None) -> int:
+def run_application(request: OpenRequest | None) -> int:
     application = make_application()
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # every edit is saved, so Ctrl+C may simply end us
     window = MainWindow()

@@ -10,7 +10,7 @@ from PySide6.QtCore import QObject, Signal
 from capviewer.review.review import Review
 from capviewer.scoring.rules import Rules
 from capviewer.scoring.scoring import Estimate
-from capviewer.workflow.guided.review_belief import belief_in
+from capviewer.workflow.guided import belief_in
 
 if TYPE_CHECKING:
     from capviewer.detect.adaptation.posterior import NightModel, Posterior

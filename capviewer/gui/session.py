@@ -22,8 +22,8 @@ from capviewer.scoring.rules import PhaseArrays, Rules, Sequences, broken_rules,
 from capviewer.scoring.scoring import Event, Scoring
 from capviewer.scoring.spans import Span, Timeline
 from capviewer.signals.recording import Recording
-from capviewer.workflow.detecting import Analysis, stored_choice
-from capviewer.workflow.sources import Source
+from capviewer.workflow.detection import Analysis, stored_choice
+from capviewer.workflow.review_inputs import Source
 
 if TYPE_CHECKING:
     from capviewer.detect.adaptation.posterior import Question

@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QMainWindow
 from capviewer.gui.settings import SettingsStore
 from capviewer.gui.tasks import Tasks
 from capviewer.gui.workspace import Workspace
-from capviewer.workflow.night import Request
-from capviewer.workflow.reviews import login_name
+from capviewer.workflow.night import OpenRequest
+from capviewer.workflow.review_files import login_name
 
 
 class Shell(QMainWindow):
@@ -28,9 +28,9 @@ class Shell(QMainWindow):
         return self.settings.now.reviewer or login_name()
 
     def open_path(self, path: Path | None) -> None:
-        self.open(Request(path))
+        self.open(OpenRequest(path))
 
-    def open(self, request: Request) -> None:
+    def open(self, request: OpenRequest) -> None:
         raise NotImplementedError
 
     def choose_folder(self) -> None:

@@ -23,11 +23,10 @@ from capviewer.gui.theme import apply_theme
 from capviewer.gui.worklist.start_screen import StartScreen
 from capviewer.gui.workspace import Workspace
 from capviewer.review.edits import EditRefused
-from capviewer.workflow.demo import demo_night
-from capviewer.workflow.night import Request, open_recording, with_units
-from capviewer.workflow.reviews import review_file
-from capviewer.workflow.sources import with_remembered_units
-from capviewer.workflow.study.files import is_folder
+from capviewer.workflow.night import OpenRequest, demo_night, open_recording, with_units
+from capviewer.workflow.night_files import is_folder
+from capviewer.workflow.review_files import review_file
+from capviewer.workflow.review_inputs import with_remembered_units
 
 _RECENT_NIGHTS = 10
 #: The jobs that end with their night. Exports and training go on.
@@ -71,7 +70,7 @@ class MainWindow(Shell):
             self.setWindowState(Qt.WindowState.WindowMaximized)
         self._show_night_or_start()
 
-    def open(self, request: Request) -> None:
+    def open(self, request: OpenRequest) -> None:
         if not (request.recording and is_folder(request.recording)):
             self.tasks.start("open", self._open(request))
         elif self.close_night():
@@ -148,13 +147,13 @@ class MainWindow(Shell):
         recording = next(filter(is_recording, paths), None)
         if recording or not self.workspace or is_folder(paths[0]):
             recording = recording or paths[0]  # opening it says what it is not
-            self.open(Request(recording, references=tuple(p for p in paths if p != recording)))
+            self.open(OpenRequest(recording, references=tuple(p for p in paths if p != recording)))
         elif paths[0].suffix.lower() == ".h5":
             self.night.detecting.use_model(paths[0])
         else:
             self.night.loading.load_files(paths)
 
-    def _open(self, request: Request) -> Job[None]:
+    def _open(self, request: OpenRequest) -> Job[None]:
         path, file = request.recording, review_file(request.reviewer)
         name = "" if file else (request.reviewer or "").strip()
         if path is None:

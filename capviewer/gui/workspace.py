@@ -30,7 +30,7 @@ from capviewer.gui.views.overview import Overview
 from capviewer.gui.views.page_splitter import PageSplitter
 from capviewer.review.review import Review
 from capviewer.signals.recording import Recording
-from capviewer.workflow.night import Request
+from capviewer.workflow.night import OpenRequest
 
 
 class Workspace(QWidget):
@@ -65,7 +65,7 @@ class Workspace(QWidget):
         self._lay_out()
         settings.changed.connect(self._show_parts)
 
-    def prepare(self, request: Request) -> Job[None]:
+    def prepare(self, request: OpenRequest) -> Job[None]:
         """All that follows the first page of EEG."""
         self.advising.on_opening()
         self.saving.check()

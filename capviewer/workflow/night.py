@@ -10,17 +10,25 @@ from pathlib import Path
 from typing import TypeAlias
 
 from capviewer.errors import InputError
+from capviewer.folders import data_folder
 from capviewer.formats.alignment import ScoringMisfit
-from capviewer.formats.options import OptionNeeded
+from capviewer.formats.options import OptionNeeded, seconds_text
 from capviewer.formats.registry import read_recording
 from capviewer.formats.sidecars import find_stage_files
 from capviewer.formats.units import implausible_channels, microvolts_per
+from capviewer.progress import Progress, silent
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.scoring import Scoring
-from capviewer.signals.derivations import require_derivation
+from capviewer.signals.derivations import detection_derivation, require_derivation
 from capviewer.signals.recording import Recording
-from capviewer.workflow.misfits import likely_place
-from capviewer.workflow.reading import AS_WRITTEN, Reading, cut_to, on_recording, read_any, read_for
+from capviewer.workflow.scoring_files import (
+    AS_WRITTEN,
+    ImportOptions,
+    cut_to,
+    on_recording,
+    read_any,
+    read_for,
+)
 
 
 @dataclass(frozen=True)
@@ -37,14 +45,14 @@ Given: TypeAlias = Path | InMemory
 
 
 @dataclass(frozen=True)
-class Request:
+class OpenRequest:
     """What the window is asked to open."""
 
     #: None asks for the demo.
     recording: Path | None
     stages: Path | None = None
     references: tuple[Path, ...] = ()
-    reading: Reading = AS_WRITTEN
+    reading: ImportOptions = AS_WRITTEN
     reviewer: str | None = None
     channel: str | None = None
     units: Mapping[str, str] = field(default_factory=dict)
@@ -58,7 +66,7 @@ class Stages:
     path: Path | None = None
     #: What they were read from, if an offset can move them.
     given: Given | None = None
-    reading: Reading = AS_WRITTEN
+    reading: ImportOptions = AS_WRITTEN
 
 
 @dataclass(frozen=True)
@@ -85,7 +93,7 @@ class Night:
 def open_night(
     given: Given,
     stages: Given | None = None,
-    reading: Reading = AS_WRITTEN,
+    reading: ImportOptions = AS_WRITTEN,
     units: Mapping[str, str] | None = None,
 ) -> Night:
     recording = open_recording(given, units)
@@ -124,7 +132,9 @@ def recording_warnings(recording: Recording) -> list[str]:
     return [*recording.warnings, *(message for _, message, _ in implausible_channels(recording))]
 
 
-def load_stages(recording: Recording, given: Given | None, reading: Reading = AS_WRITTEN) -> Stages:
+def load_stages(
+    recording: Recording, given: Given | None, reading: ImportOptions = AS_WRITTEN
+) -> Stages:
     """The stages that are given; without any, those beside the recording, else those inside it."""
     if given is None:
         return _find_stages(recording, reading)
@@ -138,14 +148,14 @@ def load_stages(recording: Recording, given: Given | None, reading: Reading = AS
     return Stages(scoring, path, given, reading)
 
 
-def load_onto(recording: Recording, given: Given, reading: Reading = AS_WRITTEN) -> Scoring:
+def load_onto(recording: Recording, given: Given, reading: ImportOptions = AS_WRITTEN) -> Scoring:
     """A scoring on the recording's time axis."""
     if isinstance(given, Path):
         return read_for(recording, given, reading)
     return on_recording(given.scoring, recording, reading.offset_ms)
 
 
-def _find_stages(recording: Recording, reading: Reading) -> Stages:
+def _find_stages(recording: Recording, reading: ImportOptions) -> Stages:
     if recording.path is None:
         return Stages(Scoring())
     passed_over: list[InputError] = []
@@ -168,3 +178,41 @@ def _find_stages(recording: Recording, reading: Reading) -> Stages:
                 raise problem
     warnings = (*found.scoring.warnings, *(f"Not used for stages: {e}" for e in passed_over))
     return replace(found, scoring=replace(found.scoring, warnings=warnings))
+
+
+# -- Tell where stages that do not fit a recording would fit its EEG.
+
+
+def likely_place(recording: Recording, misfit: ScoringMisfit) -> str:
+    """A sentence to add to the error, or nothing if the EEG does not tell."""
+    from capviewer.detect.inputs import DetectorInput
+    from capviewer.detect.stages import check_stages, shift_text
+
+    if misfit.stages is None:
+        return ""
+    try:
+        eeg = DetectorInput(recording, detection_derivation(recording)).eeg
+    except InputError:
+        return ""
+    shift_ms = check_stages(misfit.stages.shifted(misfit.offset_ms), eeg).shift_ms
+    if shift_ms is None:
+        return ""
+    offset = seconds_text(misfit.offset_ms + shift_ms)
+    return (
+        f" The stages fit the EEG much better about {shift_text(shift_ms)}: use --offset {offset}."
+    )
+
+
+# -- The simulated night that --demo opens.
+
+
+def demo_night(progress: Progress = silent) -> tuple[Path, Path]:
+    """The simulated night and its true phases, made on first use."""
+    recording = data_folder() / "demo" / "simulated-demo.edf"
+    truth = recording.with_suffix(".truth.csv")
+    if not (recording.exists() and truth.exists()):
+        from capviewer.simulate.night import simulate_night
+
+        recording.parent.mkdir(parents=True, exist_ok=True)
+        simulate_night(recording, hours=2.0, channels=8, rate_hz=128, seed=0, progress=progress)
+    return recording, truth

@@ -1,26 +1,149 @@
-"""Train a method on a folder of scored nights, and evaluate methods and the guided review there."""
+"""Train, evaluate and learn models on scored nights."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from capviewer.detect.adaptation.learn import AdaptationResult, learn
 from capviewer.detect.classifiers.base import USUAL, Procedure
+from capviewer.detect.inputs import DetectorInput
+from capviewer.detect.interface import Tuning
 from capviewer.detect.training.evaluation import Evaluation, PhaseTest, evaluate, phase_tests
-from capviewer.detect.training.fit import LabelledNight, Warn, named, train, unheard
+from capviewer.detect.training.fit import (
+    LabelledNight,
+    Warn,
+    labelled_seconds,
+    named,
+    train,
+    unheard,
+)
 from capviewer.detect.training.model_file import Model
-from capviewer.errors import InputError
-from capviewer.formats.output.overwrite import require_suffix
+from capviewer.errors import EXPECTED_ERRORS, InputError, describe
+from capviewer.formats.output.overwrite import MODEL, check_target, require_suffix
+from capviewer.formats.sidecars import find_phase_files
 from capviewer.progress import Progress, part_of, silent
 from capviewer.report.evaluation import evaluation_text, guided_text, phase_test_text
 from capviewer.report.evaluation_charts import evaluation_charts, search_chart
-from capviewer.workflow.charts import check_chart_target, write_charts
-from capviewer.workflow.corpus import Corpus, labelled_nights
-from capviewer.workflow.guided.trial import Trial, answer_from, summary
+from capviewer.review.review import Review
+from capviewer.scoring.phases import live
+from capviewer.scoring.scoring import Scoring
+from capviewer.scoring.spans import Span
+from capviewer.signals.derivations import detection_derivation
+from capviewer.signals.recording import Recording
+from capviewer.workflow.detection import DetectorChoice, run_detector
+from capviewer.workflow.export import check_chart_target, write_charts
+from capviewer.workflow.guided_script import Trial, answer_from, summary
+from capviewer.workflow.night import Given, Night, load_stages, open_recording
+from capviewer.workflow.night_files import recordings_in
+from capviewer.workflow.night_scorings import load_scoring_onto
+from capviewer.workflow.review_files import stored_review
+from capviewer.workflow.review_inputs import with_remembered_units
+from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, read_for
+
+# -- The scored nights of a folder, for training and evaluation.
+
+#: Labels for less NREM than this, and for less than half of the night's, are too few to use.
+_LEAST_LABELLED_S = 600
 
 
 @dataclass(frozen=True)
-class Findings:
+class Corpus:
+    """A folder of scored nights, and how to read them."""
+
+    folder: Path
+    channel: str | None = None
+    reading: ImportOptions = AS_WRITTEN
+    reviewer: str | None = None
+    units: Mapping[str, str] = field(default_factory=dict)
+
+
+def labelled_nights(corpus: Corpus, warn: Warn) -> list[LabelledNight]:
+    """Each recording that has a review or a scoring beside it. The rest are named."""
+    nights = []
+    for path in recordings_in(corpus.folder):
+        try:
+            nights.append(night := _best_labelled(path, corpus))
+        except EXPECTED_ERRORS as error:
+            warn(f"{path.name} is left out: {describe(error).removeprefix(f'{path.name}: ')}")
+            continue
+        if round(night.labelled_pct) < 100:
+            warn(
+                f"{path.name}: {night.labels_from} covers {night.labelled_pct:.0f} % of NREM. "
+                "The rest is left out."
+            )
+    if not nights:
+        raise InputError(f"{corpus.folder}: no recording here has a scoring or a review to go by")
+    return nights
+
+
+def subject_of(path: Path) -> str:
+    """Nights named ``sub-01_…`` are one subject's. Any other night is a subject of its own."""
+    match = re.match(r"sub-[A-Za-z0-9]+", path.stem)
+    return match[0] if match else path.stem
+
+
+def _best_labelled(path: Path, corpus: Corpus) -> LabelledNight:
+    """By the review if it is complete or was asked for; else by whatever labels the most."""
+    recording = open_recording(path, corpus.units)
+    review, _ = stored_review(recording, corpus.reviewer) or (None, None)
+    if review:
+        recording = with_remembered_units(recording, review, corpus.units)
+    derivation = detection_derivation(recording, corpus.channel)
+    reasons: list[str] = []
+    usable = []
+    for name, scoring in _scorings(recording, path, review, corpus.reading, reasons.append):
+        hypnogram = (
+            scoring.hypnogram or load_stages(recording, None, corpus.reading).scoring.hypnogram
+        )
+        if hypnogram is None:
+            raise InputError("it has no sleep stages")
+        source = DetectorInput(recording, derivation, hypnogram)
+        labelled = labelled_seconds(scoring, source.nrem)
+        phases = [p for p in live(scoring.phases) if p.is_accepted_by_eye]
+        night = LabelledNight(path.stem, source, phases, subject_of(path), labelled, name)
+        if not phases:
+            reasons.append(f"no phase of {name} was accepted one by one")
+        elif night.labelled_s < _LEAST_LABELLED_S and night.labelled_pct < 50:
+            reasons.append(f"{name} covers only {night.labelled_pct:.0f} % of NREM")
+        elif corpus.reviewer or round(night.labelled_pct) == 100:
+            return night
+        else:
+            usable.append(night)
+    if not usable:
+        raise InputError("; ".join(reasons) or "there is no scoring or review beside it")
+    return max(usable, key=lambda night: night.labelled_pct)
+
+
+def _scorings(
+    recording: Recording,
+    path: Path,
+    review: Review | None,
+    reading: ImportOptions,
+    passed_over: Warn,
+) -> Iterator[tuple[str, Scoring]]:
+    """The review, then the files beside the recording, then its own annotations."""
+    if review:
+        yield f"the review by {review.header.reviewer}", review.scoring()
+    for file in (*find_phase_files(path), path):
+        try:
+            scoring = read_for(recording, file, reading)
+        except InputError as error:
+            passed_over(str(error))
+            continue
+        # A file does not record which stretches between its proposals anyone saw.
+        if not all(phase.is_decided_by_eye for phase in scoring.phases):
+            passed_over(f"{file.name} holds phases that were unreviewed or accepted in bulk")
+        elif scoring.phases:
+            yield file.name, scoring
+
+
+# -- Train a method on a folder of scored nights, and evaluate methods and the guided review there.
+
+
+@dataclass(frozen=True)
+class EvaluationResults:
     """All that one run of `evaluate` measured."""
 
     evaluation: Evaluation
@@ -80,7 +203,7 @@ def evaluate_on(
     warn: Warn = unheard,
     plot: Path | None = None,
     overwrite: bool = False,
-) -> Findings:
+) -> EvaluationResults:
     """`guided` is the number of answers that each night's own scoring gives to a guided review."""
     if guided is not None and guided < 0:
         raise InputError(f"the number of answers cannot be negative, and is {guided}")
@@ -99,7 +222,7 @@ def evaluate_on(
     tests = phase_tests(evaluation.nights, next(steps), note) if cut_phases else {}
     if plot:
         write_charts(plot, evaluation_charts(evaluation, tests), overwrite=overwrite)
-    return Findings(replace(evaluation, warnings=tuple(warnings)), guided, trials, tests)
+    return EvaluationResults(replace(evaluation, warnings=tuple(warnings)), guided, trials, tests)
 
 
 def _guided(
@@ -116,3 +239,27 @@ def _guided(
         else:
             warn(f"{night.name} gets no guided review: its labels are too scattered for a CAP rate")
     return trials
+
+
+# -- Learn a scorer model from the stretches of a night that a scorer went through, and save it.
+
+
+def learn_from(
+    night: Night,
+    scoring: Given,
+    seen: list[Span],
+    out: Path,
+    reading: ImportOptions,
+    reviewer: str | None,
+    channel: str | None,
+    overwrite: bool,
+) -> tuple[AdaptationResult, list[str]]:
+    """What was learnt, and the warnings. `reading` is that of `scoring`."""
+    require_suffix(out, ".h5")
+    scored = load_scoring_onto(night.recording, scoring, reading, reviewer)
+    files = [*night.files, *([scoring] if isinstance(scoring, Path) else [])]
+    check_target(out, MODEL, files, overwrite)
+    default = run_detector(night.recording, night.hypnogram, DetectorChoice(channel=channel))
+    lesson = learn(default.source, scored.phases, seen, default.detection, Tuning())
+    lesson.save(out, files, overwrite)
+    return lesson, [*night.warnings, *scored.warnings]

@@ -19,8 +19,8 @@ from capviewer.cli.main import main
 from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.review.records import JournalHeader
 from capviewer.scoring.phases import Status
-from capviewer.workflow.reviews import begin_review
-from capviewer.workflow.starting import start_from
+from capviewer.workflow.review_files import begin_review
+from capviewer.workflow.review_inputs import start_from
 from tests.release1.surface import arguments_of
 
 COMMANDS = {

@@ -24,9 +24,9 @@ from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.parameters import cap_parameters, parameters_for
 from capviewer.scoring.phases import Status
 from capviewer.scoring.spans import Timeline, covers, total_ms
-from capviewer.workflow.detecting import DetectorChoice, run_detector
+from capviewer.workflow.detection import DetectorChoice, run_detector
 from capviewer.workflow.night import open_night
-from capviewer.workflow.reading import read_for
+from capviewer.workflow.scoring_files import read_for
 from tests.benchmarks.scored_nights import development_nights, held_out_nights
 
 

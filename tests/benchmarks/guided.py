@@ -10,8 +10,7 @@ from statistics import median
 
 from capviewer.detect.adaptation.posterior import NightModel
 from capviewer.scoring.rules import Rules
-from capviewer.workflow.guided.interview import Interview
-from capviewer.workflow.guided.trial import answer_until, summary, trial_of
+from capviewer.workflow.guided_script import Interview, answer_until, summary, trial_of
 from tests.benchmarks.scored_nights import development_nights, held_out_nights
 from tests.detect.adaptation import scorers
 from tests.detect.adaptation.nights import quiet_night

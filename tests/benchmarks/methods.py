@@ -16,7 +16,7 @@ from capviewer.detect.methods import METHODS
 from capviewer.detect.training.evaluation import Evaluation, evaluate, phase_tests
 from capviewer.progress import silent
 from capviewer.report.evaluation import phase_test_text
-from capviewer.workflow.corpus import Corpus, labelled_nights
+from capviewer.workflow.training import Corpus, labelled_nights
 from tests.benchmarks.scored_nights import validation_nights
 from tests.shared import DATA
 

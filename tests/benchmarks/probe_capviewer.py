@@ -13,7 +13,7 @@ from capviewer.gui.settings import ANY_MONTAGE
 from capviewer.gui.window import MainWindow
 from capviewer.signals.montage import ALL_CHANNELS
 from capviewer.system_libraries import require_qt
-from capviewer.workflow.night import Request
+from capviewer.workflow.night import OpenRequest
 from tests.benchmarks.stopwatch import PAGES, Stopwatch, rest
 
 DESCRIPTOR_ROWS = 8
@@ -50,7 +50,7 @@ def opened(path):
     require_qt(window=True)
     application, window = make_application(), MainWindow()
     window.settings.change(montage=ALL_CHANNELS, hint_seen=True)
-    window.open(Request(path, reviewer="benchmark"))
+    window.open(OpenRequest(path, reviewer="benchmark"))
     window.setGeometry(0, 0, 1920, 1080)
     window.showNormal()
     while window.workspace is None:

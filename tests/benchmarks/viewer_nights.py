@@ -10,10 +10,10 @@ from capviewer.review.locations import named_after
 from capviewer.review.records import JournalHeader
 from capviewer.review.state import EditKind
 from capviewer.scoring.phases import Phase, Status, Subtype
-from capviewer.workflow.detecting import DETECTOR, DetectorChoice
+from capviewer.workflow.detection import DETECTOR, DetectorChoice
 from capviewer.workflow.night import open_night
-from capviewer.workflow.reviews import begin_review
-from capviewer.workflow.sources import Source, take_stages
+from capviewer.workflow.review_files import begin_review
+from capviewer.workflow.review_inputs import Source, take_stages
 
 
 def write_review(path, phases, edits_made):

@@ -10,7 +10,7 @@ from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.review import edits
 from capviewer.review.records import JournalHeader
 from capviewer.review.state import EditKind
-from capviewer.workflow.reviews import begin_review
+from capviewer.workflow.review_files import begin_review
 from tests.phases import proposal
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.scoring.parameters import parameters_for
-from capviewer.workflow.detecting import DetectorChoice, find_unscorable, run_detector
+from capviewer.workflow.detection import DetectorChoice, find_unscorable, run_detector
 from tests.detect.nights import add_burst, add_movement, at, background, proposals, source_of
 
 

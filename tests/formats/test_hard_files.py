@@ -7,7 +7,7 @@ import pytest
 from capviewer.cli.main import main
 from capviewer.formats.registry import read_recording
 from capviewer.formats.sidecars import find_stage_files
-from capviewer.workflow.reading import Reading, read_for
+from capviewer.workflow.scoring_files import ImportOptions, read_for
 from tests.formats.builders import edf_bytes, signal, timed, written
 from tests.formats.scorings.test_vendors import USER_STAGES, sleepware
 from tests.formats.tables.test_tables import table
@@ -93,5 +93,5 @@ def test_unscorable_stretches_are_read_moved_and_cut(tmp_path):
     lists = {0: timed(0, 30, "Sleep stage 2") + timed(2, 40, "Unscorable: flat signal")}
     marks = written(tmp_path, edf_bytes([], 1, lists, record_s=0), "marks.edf")
     recording = read_recording(written(tmp_path, edf_bytes(held=30)))
-    scoring = read_for(recording, marks, Reading(offset_ms=5_000))
+    scoring = read_for(recording, marks, ImportOptions(offset_ms=5_000))
     assert (scoring.unscorable, scoring.events) == (((7_000, 30_000, "flat signal"),), ())

@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QAbstractButton, QApplication, QFileDialog, QLineEdit
 
 from capviewer.gui.window import MainWindow
-from capviewer.workflow.night import Request
+from capviewer.workflow.night import OpenRequest
 
 LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
@@ -45,7 +45,7 @@ class Driver:
         return self.night.notices.banners[key]
 
     def open(self, path, **request):
-        self.window.open(Request(path, **request))
+        self.window.open(OpenRequest(path, **request))
         self.settle()
         return self
 

@@ -72,8 +72,8 @@ def test_the_first_page_does_not_wait_for_what_it_does_not_need():
     slow = {
         "pyqtgraph",
         "scipy",
-        "capviewer.workflow.guided.interview",
-        "capviewer.workflow.exporting",
+        "capviewer.workflow.guided_script",
+        "capviewer.workflow.export",
     }
     slow.add("capviewer.detect.adaptation.posterior")
     assert not slow & set(imported)

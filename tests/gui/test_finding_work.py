@@ -15,7 +15,7 @@ from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.gui.controllers import watching
 from capviewer.scoring.phases import Status
 from capviewer.simulate.night import simulate_night
-from capviewer.workflow.exporting import ExportOptions, write_scoring
+from capviewer.workflow.export import ExportOptions, write_scoring
 from tests.gui.driver import click_button, pick_file
 from tests.phases import spans
 from tests.workflow.test_finding_reviews import diverge, save_on_a_stick

@@ -7,7 +7,7 @@ from capviewer.review.guided_answers import answered
 from capviewer.review.recovery import read_review
 from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.rules import Rules
-from capviewer.workflow.reading import read_for
+from capviewer.workflow.scoring_files import read_for
 
 
 @pytest.fixture

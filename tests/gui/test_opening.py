@@ -14,7 +14,7 @@ from capviewer.gui.application import show_unexpected
 from capviewer.gui.controllers import detecting, staging
 from capviewer.review.recovery import read_review
 from capviewer.scoring.hypnogram import Hypnogram, Stage
-from capviewer.workflow.night import Request
+from capviewer.workflow.night import OpenRequest
 from tests.gui.driver import pick_file
 from tests.shared import DATA, needs_shared
 
@@ -79,7 +79,7 @@ def test_a_second_window_is_read_only(start, app, night):
 
 def test_a_file_that_is_no_recording_is_refused_and_the_open_night_stays(app, tmp_path):
     (tmp_path / "notes.edf").write_text("not a recording")
-    app.window.open(Request(tmp_path / "notes.edf"))
+    app.window.open(OpenRequest(tmp_path / "notes.edf"))
     app.qtbot.waitUntil(lambda: not app.window.tasks.names)
     assert "notes.edf" in told(app)
     assert app.session.recording.path.name == "night.edf"
@@ -131,7 +131,7 @@ def test_detection_runs_behind_the_page_and_can_be_cancelled(start, night, monke
     app = start()
     with monkeypatch.context() as patch:
         patch.setattr(detecting, "run_detector", endless)
-        app.window.open(Request(night))
+        app.window.open(OpenRequest(night))
         app.qtbot.waitUntil(
             lambda: app.window.tasks.names == ["detect"] and app.window.status.bar.value() == 40
         )
@@ -184,7 +184,7 @@ def test_automatic_stages_are_marked_so_everywhere_and_can_be_corrected(start, b
 def test_every_sample_recording_is_drawn_or_refused(start, tmp_path, name):
     app = start()
     app.window.settings.change(montage="All channels", show_spectrogram=True)
-    app.window.open(Request(Path(shutil.copyfile(DATA / "edf" / name, tmp_path / name))))
+    app.window.open(OpenRequest(Path(shutil.copyfile(DATA / "edf" / name, tmp_path / name))))
     app.qtbot.waitUntil(lambda: not app.window.tasks.names, timeout=60_000)
     if name in ("invalid-date.edf", "zero-data-records.edf"):
         assert name in told(app)

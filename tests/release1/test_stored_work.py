@@ -9,7 +9,7 @@ from capviewer.formats.registry import read_recording
 from capviewer.gui.settings import SettingsStore
 from capviewer.review.records import JournalHeader
 from capviewer.review.recovery import open_review, read_review
-from capviewer.workflow.detecting import run_detector, stored_choice
+from capviewer.workflow.detection import run_detector, stored_choice
 from tests.release1 import STORED, pinned, surface
 
 REVIEW = "night.edf.capreview.zoe.jsonl"

@@ -9,7 +9,7 @@ from pypdf import PdfReader
 
 from capviewer.scoring.scoring import Estimate, Event, Scoring
 from capviewer.version import __version__
-from capviewer.workflow.reporting import gather_report, write_report
+from capviewer.workflow.report import gather_report, write_report
 from tests.phases import hypnogram, phase
 
 

@@ -5,7 +5,7 @@ from capviewer.review.edits import EditRefused
 from capviewer.review.review import Review
 from capviewer.review.state import EditKind
 from capviewer.scoring.matching import overlap_groups
-from capviewer.workflow.guided.review_belief import most_telling
+from capviewer.workflow.guided import most_telling
 from tests.phases import phase, proposal, spans
 from tests.review.scripts import HEADER, PROPOSALS, begin
 

@@ -12,9 +12,8 @@ from capviewer.review.records import JournalHeader
 from capviewer.review.recovery import open_review
 from capviewer.review.state import EditKind
 from capviewer.scoring.phases import Status
-from capviewer.workflow.corpus import Corpus, labelled_nights
-from capviewer.workflow.sources import with_remembered_units
-from capviewer.workflow.training import evaluate_on
+from capviewer.workflow.review_inputs import with_remembered_units
+from capviewer.workflow.training import Corpus, evaluate_on, labelled_nights
 
 
 def review_of(night):

@@ -16,10 +16,10 @@ from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.review import edits, locations
 from capviewer.review.records import JournalHeader
 from capviewer.review.recovery import read_header
-from capviewer.workflow import reviews
-from capviewer.workflow.exporting import ExportOptions, write_scoring
-from capviewer.workflow.listing import next_recording, recordings_in
-from capviewer.workflow.reviews import ReviewAbsent, ReviewsDiverge, begin_review
+from capviewer.workflow import review_files
+from capviewer.workflow.export import ExportOptions, write_scoring
+from capviewer.workflow.night_files import next_recording, recordings_in
+from capviewer.workflow.review_files import ReviewAbsent, ReviewsDiverge, begin_review
 from tests.phases import phase, spans
 from tests.release1 import STORED
 from tests.workflow.test_reviews import begin, score, stored
@@ -50,7 +50,7 @@ def save_on_a_stick(night, home):
     score(night, 10)
     (home / "stick").mkdir()
     review = begin(night)
-    reviews.save_elsewhere(review, home / "stick" / "rescued.jsonl")
+    review_files.save_elsewhere(review, home / "stick" / "rescued.jsonl")
     review.commit(edits.add(review.state, phase(30, 5)))
     review.close()
     return home / "stick"
@@ -124,7 +124,7 @@ def test_a_review_continues_its_backup_from_release_1(tmp_path):
     review.undo()
     review.close()
     assert [read_header(tmp_path / copy).version for copy in (name, "backup.jsonl")] == [2, 1]
-    assert reviews.find_review(read_recording(night), review.header) == tmp_path / name
+    assert review_files.find_review(read_recording(night), review.header) == tmp_path / name
 
 
 def test_a_backup_does_not_stand_in_for_a_review_with_a_damaged_or_later_first_line(night):
@@ -161,7 +161,7 @@ def test_a_pointer_from_release_1_is_followed_and_missed(night, home):
 def test_work_done_without_the_absent_review_does_not_hide_it_later(night, home):
     stick = save_on_a_stick(night, home)
     stick.rename(home / "unplugged")
-    reviews.go_on_without(header_of(night))
+    review_files.go_on_without(header_of(night))
     for onset_s in (50, 70):
         assert "rescued.jsonl" in score(night, onset_s)[0].notices[0]
     (home / "unplugged").rename(stick)
@@ -172,8 +172,8 @@ def test_work_done_without_the_absent_review_does_not_hide_it_later(night, home)
 def test_an_absent_review_is_taken_from_its_new_place(night, home):
     moved = save_on_a_stick(night, home).rename(home / "another letter") / "rescued.jsonl"
     with pytest.raises(InputError, match="not by bruno"):
-        reviews.found_again(header_of(night, "bruno"), moved)
-    reviews.found_again(header_of(night), moved)
+        review_files.found_again(header_of(night, "bruno"), moved)
+    review_files.found_again(header_of(night), moved)
     assert stored(night) == [(10, 15), (30, 35)]
 
 
@@ -220,7 +220,7 @@ def test_there_is_a_reviewer_when_windows_has_no_username(monkeypatch):
     monkeypatch.setitem(sys.modules, "pwd", None)
     with pytest.raises((ImportError, OSError)):
         getpass.getuser()
-    assert reviews.login_name()
+    assert review_files.login_name()
 
 
 def test_a_pause_flushes_the_journal_through_the_drive(night, monkeypatch):
@@ -243,4 +243,4 @@ def test_compressed_fif_files_are_listed_in_natural_order(tmp_path):
 
 def test_reviewers_whose_names_differ_in_case_are_one(night):
     _, journal = score(night, 10, "Anna")
-    assert reviews.find_review(read_recording(night), header_of(night)) == journal
+    assert review_files.find_review(read_recording(night), header_of(night)) == journal

@@ -4,7 +4,7 @@ import pytest
 
 from capviewer.errors import InputError
 from capviewer.scoring.scoring import Estimate, Lights, Scoring
-from capviewer.workflow.lights import LightsChoice, with_lights
+from capviewer.workflow.parameters import LightsChoice, with_lights
 from tests.phases import hypnogram
 
 STAGES = hypnogram("N2 " * 960)

@@ -10,9 +10,8 @@ from capviewer.cli import arguments
 from capviewer.errors import InputError
 from capviewer.formats.registry import read_recording
 from capviewer.scoring.hypnogram import Stage
-from capviewer.workflow.importing.preview_wording import remarks
-from capviewer.workflow.importing.previewing import CONVENTIONS, first_look, stage_preview
-from capviewer.workflow.reading import AS_WRITTEN, Reading, read_for
+from capviewer.workflow.import_preview import CONVENTIONS, first_look, remarks, stage_preview
+from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, read_for
 from tests.formats.builders import edf_bytes, stages, timed, workbook, written
 from tests.formats.scorings.test_vendors import KNOWN
 from tests.formats.tables.test_columns import EPOCHS, two
@@ -75,7 +74,7 @@ def test_each_choice_has_an_option_that_gives_the_same(look, recording, tmp_path
     parser = ArgumentParser()
     arguments.add_reading(parser)
     reading = arguments.reading_of(parser.parse_args(shlex.split(preview.confirmed.flags())))
-    assert reading == preview.confirmed == Reading.from_json(reading.to_json())
+    assert reading == preview.confirmed == ImportOptions.from_json(reading.to_json())
     assert read_for(recording, preview.path, reading).hypnogram == preview.result.hypnogram
 
 

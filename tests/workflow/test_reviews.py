@@ -13,7 +13,7 @@ from capviewer.review.records import JournalHeader, fingerprint
 from capviewer.review.recovery import WrongRecording
 from capviewer.signals.recording import recording_of
 from capviewer.simulate.night import simulate_night
-from capviewer.workflow.reviews import begin_review, save_elsewhere, stored_review
+from capviewer.workflow.review_files import begin_review, save_elsewhere, stored_review
 from tests.phases import phase, spans
 
 

@@ -11,8 +11,13 @@ import capviewer
 from capviewer.cli.main import main
 from capviewer.review.state import ReviewState
 from capviewer.workflow.night import load_stages, open_recording
-from capviewer.workflow.sources import Source, stage_source, stages_are_new, take_stages
-from capviewer.workflow.stage_fit import shift_stages
+from capviewer.workflow.review_inputs import (
+    Source,
+    shift_stages,
+    stage_source,
+    stages_are_new,
+    take_stages,
+)
 
 LATE_EPOCHS = 16
 LATE_MS = 30_000 * LATE_EPOCHS

@@ -10,8 +10,8 @@ from capviewer.review import edits
 from capviewer.review.records import JournalHeader
 from capviewer.review.review import Review
 from capviewer.scoring.phases import Status
-from capviewer.workflow.reading import read_for
-from capviewer.workflow.starting import start_from
+from capviewer.workflow.review_inputs import start_from
+from capviewer.workflow.scoring_files import read_for
 from tests.workflow.test_reviews import begin
 
 

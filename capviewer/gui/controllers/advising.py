@@ -12,8 +12,8 @@ from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, work
 from capviewer.review.edits import toggle_blind
 from capviewer.review.state import Edit, EditKind
-from capviewer.workflow.detecting import NO_STAGES
-from capviewer.workflow.sources import with_remembered_units
+from capviewer.workflow.detection import NO_STAGES
+from capviewer.workflow.review_inputs import with_remembered_units
 
 _HINT = (
     "{accept} accepts the selected phase, {reject} rejects it, {as_A1} {as_A2} {as_A3} set its "

@@ -14,8 +14,8 @@ from capviewer.gui.shell import Shell
 from capviewer.review import edits
 from capviewer.review.edits import EditRefused
 from capviewer.version import __version__
-from capviewer.workflow.listing import next_recording
-from capviewer.workflow.night import Request
+from capviewer.workflow.night import OpenRequest
+from capviewer.workflow.night_files import next_recording
 
 
 def choose_and_open(window: Shell) -> None:
@@ -40,7 +40,7 @@ def change_reviewer(window: Shell) -> None:
     if dialog.run() and name.text().strip() not in ("", window.reviewer):
         window.settings.change(reviewer=name.text().strip())
         if window.workspace:
-            window.open(Request(window.night.session.recording.path, reviewer=window.reviewer))
+            window.open(OpenRequest(window.night.session.recording.path, reviewer=window.reviewer))
 
 
 def export(window: Shell) -> None:

@@ -19,14 +19,14 @@ from capviewer.review.guided_answers import answered
 from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.spans import Span, joined
 from capviewer.wording import counted
-from capviewer.workflow.detecting import (
+from capviewer.workflow.detection import (
     DETECTOR,
     Analysis,
     DetectorChoice,
     run_detector,
     stored_choice,
 )
-from capviewer.workflow.sources import STARTED_FROM
+from capviewer.workflow.review_inputs import STARTED_FROM
 
 JOB = "detect"
 

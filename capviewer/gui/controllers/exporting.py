@@ -21,8 +21,8 @@ from capviewer.gui.session import Session
 from capviewer.gui.shell import Shell
 from capviewer.gui.tasks import Job, work
 from capviewer.wording import clock, counted
-from capviewer.workflow.exporting import ExportOptions, check_export, write_scoring
-from capviewer.workflow.reporting import content_of, write_report
+from capviewer.workflow.export import ExportOptions, check_export, write_scoring
+from capviewer.workflow.report import content_of, write_report
 
 
 def export(window: Shell, kind: Kind = Kind.CSV) -> None:

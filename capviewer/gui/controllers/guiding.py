@@ -16,8 +16,8 @@ from capviewer.review.edits import EditRefused
 from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.spans import Span
-from capviewer.workflow.guided.review_belief import (
-    Outcome,
+from capviewer.workflow.guided import (
+    GuidedOutcome,
     belief_in,
     guide_for,
     keep_near,
@@ -180,7 +180,7 @@ class Guiding:
         session = self._session
         if self._wants_estimate and (belief := session.model.belief):
             staying = self._staying
-            outcome = yield from work("Estimating", lambda _: Outcome.of(belief, staying))
+            outcome = yield from work("Estimating", lambda _: GuidedOutcome.of(belief, staying))
             if belief is session.model.belief:
                 self._take(outcome, for_good=False)
 
@@ -190,9 +190,9 @@ class Guiding:
         if belief:
             self._pause.stop()
             self._tasks.drop(_ESTIMATE)
-            self._take(Outcome.of(belief, self._staying), for_good=True)
+            self._take(GuidedOutcome.of(belief, self._staying), for_good=True)
 
-    def _take(self, outcome: Outcome, for_good: bool) -> None:
+    def _take(self, outcome: GuidedOutcome, for_good: bool) -> None:
         session, review = self._session, self._session.review
         if guided_answers.answered(session.state):
             if session.guided and (self._behind or not marks_match(review, outcome.estimate)):
@@ -203,7 +203,7 @@ class Guiding:
             review.note_estimate(outcome.estimate)
         session.model.show_estimate(outcome.estimate)
 
-    def _propose(self, outcome: Outcome, for_good: bool) -> None:
+    def _propose(self, outcome: GuidedOutcome, for_good: bool) -> None:
         """No view is told: proposals are hidden until the guided review is left."""
         review = self._session.review
         if for_good and not review.redoable:

@@ -19,9 +19,9 @@ from capviewer.review.recovery import is_journal
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.derivations import detection_candidates
 from capviewer.signals.spectrogram import night_spectrogram
-from capviewer.workflow.importing.previewing import Preview, first_look, stage_preview
+from capviewer.workflow.import_preview import Preview, first_look, stage_preview
 from capviewer.workflow.night import Stages, load_stages
-from capviewer.workflow.reading import Reading, read_for
+from capviewer.workflow.scoring_files import ImportOptions, read_for
 
 #: Opens the preview of the file that was just read.
 Check = Callable[[], object] | None
@@ -44,7 +44,11 @@ class Importing:
         self._session, self._notices, self._parent = session, notices, parent
 
     def stages(
-        self, path: Path | None, reading: Reading, check: Check = None, show: Show = Show.IF_NEEDED
+        self,
+        path: Path | None,
+        reading: ImportOptions,
+        check: Check = None,
+        show: Show = Show.IF_NEEDED,
     ) -> Job[Stages]:
         """The stages in this file; without one, those beside the recording or inside it."""
         recording = self._session.recording
@@ -63,8 +67,8 @@ class Importing:
         return (yield from self.stages(recording.path, reading, check))
 
     def scoring(
-        self, path: Path, reading: Reading, check: Check = None, show: Show = Show.IF_NEEDED
-    ) -> Job[tuple[Scoring, Reading]]:
+        self, path: Path, reading: ImportOptions, check: Check = None, show: Show = Show.IF_NEEDED
+    ) -> Job[tuple[Scoring, ImportOptions]]:
         """Any scoring on the recording's time axis, and the choices with which it was read."""
         recording = self._session.recording
         read = partial(read_for, recording, path)
@@ -79,13 +83,13 @@ class Importing:
                 reading = yield from self._settle(preview, check)
         return (yield from work("Reading", lambda _: read(reading))), reading
 
-    def _change(self, path: Path, reading: Reading, for_stages: bool) -> Job[Reading]:
+    def _change(self, path: Path, reading: ImportOptions, for_stages: bool) -> Job[ImportOptions]:
         if is_journal(path):
             raise InputError(f"{path.name} is a review, whose times are the recording's own.")
         look = partial(Preview.of, self._session.recording, path, reading, for_stages)
         return (yield from self._show((yield from work("Reading", lambda _: look()))))
 
-    def _settle(self, preview: Preview, check: Check) -> Job[Reading]:
+    def _settle(self, preview: Preview, check: Check) -> Job[ImportOptions]:
         name = preview.path.name
         if preview.needs_a_look:
             try:
@@ -102,7 +106,7 @@ class Importing:
             )
         return preview.reading
 
-    def _show(self, preview: Preview) -> Job[Reading]:
+    def _show(self, preview: Preview) -> Job[ImportOptions]:
         from capviewer.gui.dialogs.import_preview.dialog import ImportPreview
 
         recording, power = self._session.recording, None

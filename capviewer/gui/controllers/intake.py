@@ -15,7 +15,7 @@ from capviewer.gui.tasks import Job, Tasks
 from capviewer.progress import Cancelled
 from capviewer.scoring.scoring import Event, Scoring
 from capviewer.scoring.spans import Timeline
-from capviewer.workflow.sources import Source
+from capviewer.workflow.review_inputs import Source
 
 #: The notice that offers the A-phases inside the recording. While it shows, nothing is proposed.
 OWN_PHASES = "own phases"

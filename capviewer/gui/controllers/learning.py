@@ -15,7 +15,7 @@ from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.review.edits import EditRefused
 from capviewer.review.seen import gone_through
 from capviewer.review.state import EditKind
-from capviewer.workflow.detecting import Analysis
+from capviewer.workflow.detection import Analysis
 
 if TYPE_CHECKING:
     from capviewer.detect.adaptation.learn import AdaptationResult

@@ -16,10 +16,9 @@ from capviewer.gui.panels.notices import Notices
 from capviewer.gui.session import Lane, Session
 from capviewer.gui.tasks import Job, Tasks
 from capviewer.scoring.scoring import Scoring
-from capviewer.workflow import sources
-from capviewer.workflow.night import Request
-from capviewer.workflow.sources import Source
-from capviewer.workflow.starting import may_take_own_phases
+from capviewer.workflow import review_inputs
+from capviewer.workflow.night import OpenRequest
+from capviewer.workflow.review_inputs import Source, may_take_own_phases
 
 
 class Loading:
@@ -36,7 +35,7 @@ class Loading:
         self.staging = Staging(self._intake)
         self.starting = Starting(self._intake, self.staging)
 
-    def on_opening(self, request: Request) -> Job[None]:
+    def on_opening(self, request: OpenRequest) -> Job[None]:
         """First what detection depends on; then all else, while detection runs."""
         session, reporting = self._session, self._intake.reporting
         before = session.state.hypnogram
@@ -51,7 +50,7 @@ class Loading:
             yield from reporting(self.staging.check_file())
         if not may_offer:
             yield from reporting(self._own_annotations(offer=False))
-        for source in sources.remembered_files(session.recording, session.review):
+        for source in review_inputs.remembered_files(session.recording, session.review):
             yield from reporting(self._show_beside(source))
         reading = request.reading.for_other_files() if request.stages else request.reading
         for path in request.references:
@@ -80,7 +79,7 @@ class Loading:
         else:
             session.settings.change(show_automatic=False)
         if lane.source:
-            sources.remember_file(session.recording, session.review, lane.source, keep=False)
+            review_inputs.remember_file(session.recording, session.review, lane.source, keep=False)
             self._intake.show_events(lane.source.path, ())
         session.compare_with(None)
 
@@ -88,7 +87,7 @@ class Loading:
         self._intake.start(self._any_file(source, Show.ALWAYS))
 
     def _own_annotations(self, offer: bool) -> Job[None]:
-        source = sources.own_source(self._session.recording, self._session.state)
+        source = review_inputs.own_source(self._session.recording, self._session.state)
         _, scoring = yield from self._show_beside(source)
         if offer and scoring.phases:
             self.starting.offer_own(scoring)
@@ -117,11 +116,11 @@ class Loading:
             raise InputError(f"{name} holds no A-phases, stages or events.")
         self._intake.notices.add_warnings(scoring.warnings)
         keep = bool(scoring.phases or not scoring.hypnogram)
-        sources.remember_file(session.recording, session.review, source, keep)
+        review_inputs.remember_file(session.recording, session.review, source, keep)
         present = session.state.hypnogram
         if scoring.hypnogram is None or (present and scoring.phases):
             return
-        if present and sources.stages_are_new(session.state, scoring.hypnogram):
+        if present and review_inputs.stages_are_new(session.state, scoring.hypnogram):
             text = f"{name} holds stages and no A-phases. Replace the present stages?"
             if messages.ask(self._intake.parent, text, "Use these stages") is None:
                 return

@@ -4,7 +4,7 @@ from capviewer.gui.session import Session
 from capviewer.review import coverage
 from capviewer.review.edits import EditRefused
 from capviewer.scoring.phases import Phase
-from capviewer.workflow.guided.review_belief import most_telling
+from capviewer.workflow.guided import most_telling
 
 
 class Navigation:

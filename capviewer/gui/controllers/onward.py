@@ -9,7 +9,7 @@ from capviewer.review.edits import EditRefused
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.spans import Span
 from capviewer.wording import counted
-from capviewer.workflow.guided.review_belief import next_unseen
+from capviewer.workflow.guided import next_unseen
 
 
 class Onward:

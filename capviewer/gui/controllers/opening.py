@@ -1,4 +1,4 @@
-"""Open a night's review, asking the questions that `workflow.reviews` raises."""
+"""Open a night's review, asking the questions that `workflow.review_files` raises."""
 
 from dataclasses import replace
 from functools import partial
@@ -15,7 +15,7 @@ from capviewer.review.records import JournalHeader
 from capviewer.review.recovery import WrongRecording
 from capviewer.review.review import Review
 from capviewer.signals.recording import Recording
-from capviewer.workflow import reviews
+from capviewer.workflow import review_files
 
 
 def choose_review(
@@ -25,14 +25,14 @@ def choose_review(
     header = yield from work("Opening", lambda _: JournalHeader.of(recording, reviewer))
     owner, chosen = reviewer, file
     if not (named or file):
-        owner = _ask_whose(parent, reviewer, reviews.reviewers_of(recording, header))
+        owner = _ask_whose(parent, reviewer, review_files.reviewers_of(recording, header))
     while True:
-        begin = partial(reviews.begin_review, recording, header, owner, chosen)
+        begin = partial(review_files.begin_review, recording, header, owner, chosen)
         try:
             return (yield from work("Opening the review", lambda _: begin()))  # noqa: B023
-        except reviews.ReviewAbsent as question:
+        except review_files.ReviewAbsent as question:
             _ask_about_absent(parent, question, replace(header, reviewer=owner))
-        except reviews.ReviewsDiverge as question:
+        except review_files.ReviewsDiverge as question:
             if (chosen := ask_which_copy(parent, question)) is None:
                 raise Cancelled from None
         except WrongRecording as error:
@@ -41,7 +41,7 @@ def choose_review(
             text = f"{error} It can be kept under another name, and a new review started."
             if messages.ask(parent, text, "Start a new review") is None:
                 raise Cancelled from None
-            reviews.set_aside(recording, replace(header, reviewer=owner))
+            review_files.set_aside(recording, replace(header, reviewer=owner))
 
 
 def _ask_whose(parent: QWidget, reviewer: str, found: list[str]) -> str:
@@ -56,7 +56,7 @@ def _ask_whose(parent: QWidget, reviewer: str, found: list[str]) -> str:
 
 
 def _ask_about_absent(
-    parent: QWidget, question: reviews.ReviewAbsent, header: JournalHeader
+    parent: QWidget, question: review_files.ReviewAbsent, header: JournalHeader
 ) -> None:
     text = (
         f"{question.problem}\n\nConnect that drive and try again, or show where the file is now. "
@@ -68,8 +68,8 @@ def _ask_about_absent(
     if answer == 1:
         for path in messages.choose_inputs(parent, "Find the review", Path.home(), several=False):
             try:
-                reviews.found_again(header, path)
+                review_files.found_again(header, path)
             except EXPECTED_ERRORS as error:
                 messages.ask(parent, describe(error), "OK", cancel=False)
     elif answer == 2:
-        reviews.go_on_without(header)
+        review_files.go_on_without(header)

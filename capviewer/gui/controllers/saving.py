@@ -9,7 +9,7 @@ from capviewer.errors import EXPECTED_ERRORS, describe
 from capviewer.gui.dialogs import messages
 from capviewer.gui.panels.notices import Notices
 from capviewer.gui.session import Session
-from capviewer.workflow.reviews import save_elsewhere
+from capviewer.workflow.review_files import save_elsewhere
 
 
 class Saving:

@@ -11,12 +11,11 @@ from capviewer.gui.tasks import Job, work
 from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.scoring import Scoring
-from capviewer.workflow import sources
-from capviewer.workflow.detecting import automatic_stages
+from capviewer.workflow import review_inputs
+from capviewer.workflow.detection import automatic_stages
 from capviewer.workflow.night import load_stages
-from capviewer.workflow.reading import AS_WRITTEN, Reading
-from capviewer.workflow.sources import Source
-from capviewer.workflow.stage_fit import shift_stages, stage_check
+from capviewer.workflow.review_inputs import Source, shift_stages, stage_check
+from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 
 _FILE_NOTICE = "stage file"
 #: Names the notice and the job.
@@ -38,12 +37,14 @@ class Staging:
         self._restage(self._automatic_stages())
 
     def preview(self) -> None:
-        source = sources.stage_source(self._session.recording, self._session.state)
+        source = review_inputs.stage_source(self._session.recording, self._session.state)
         if not source:
             raise InputError("These stages do not come from a file.")
         self._restage(self.load(source.path, source.reading, Show.ALWAYS))
 
-    def load(self, path: Path | None, reading: Reading, show: Show = Show.IF_NEEDED) -> Job[None]:
+    def load(
+        self, path: Path | None, reading: ImportOptions, show: Show = Show.IF_NEEDED
+    ) -> Job[None]:
         """Take the stages in this file; without one, those that the recording finds by itself."""
         stages = yield from self._intake.importing.stages(path, reading, self.preview, show)
         self._notices.add_warnings(stages.scoring.warnings)
@@ -57,9 +58,11 @@ class Staging:
         if hypnogram is None:
             return
         already = f"The review already has the stages of {source.path.name}"
-        if sources.stages_are_new(session.state, hypnogram):
+        if review_inputs.stages_are_new(session.state, hypnogram):
             is_first = session.state.hypnogram is None and not session.state.total
-            session.commit(sources.take_stages(session.recording, source, hypnogram), is_first)
+            session.commit(
+                review_inputs.take_stages(session.recording, source, hypnogram), is_first
+            )
             session.said.emit(f"Stages from {source.path.name}.")
         elif hypnogram == session.state.hypnogram:
             session.said.emit(f"{already}.")
@@ -69,19 +72,21 @@ class Staging:
     def check_file(self) -> Job[None]:
         """The review has its own copy of the stages. Their file may have been rescored since."""
         session = self._session
-        source = sources.stage_source(session.recording, session.state)
+        source = review_inputs.stage_source(session.recording, session.state)
         if not source or not source.path.exists():
             return
         read = partial(load_stages, session.recording, source.path, source.reading)
         scoring = (yield from work("Reading", lambda _: read())).scoring
         self._intake.show_events(source.path, scoring.events)
-        if scoring.hypnogram and sources.stages_are_new(session.state, scoring.hypnogram):
+        if scoring.hypnogram and review_inputs.stages_are_new(session.state, scoring.hypnogram):
             text = f"{source.path.name} has changed. The review still uses the stages it had."
             self._offer(text, "Use the new stages", source, scoring.hypnogram)
 
     def _offer(self, text: str, button: str, source: Source, hypnogram: Hypnogram) -> None:
         def take() -> None:
-            self._session.commit(sources.take_stages(self._session.recording, source, hypnogram))
+            self._session.commit(
+                review_inputs.take_stages(self._session.recording, source, hypnogram)
+            )
             self._notices.remove(_FILE_NOTICE)
             self._intake.detect()
 
@@ -101,7 +106,7 @@ class Staging:
         stage = partial(automatic_stages, session.recording, session.channel)
         hypnogram = yield from work("Staging", stage)
         session.commit(
-            Edit(EditKind.AUTO_STAGE, hypnogram=hypnogram, settings={sources.STAGES: None})
+            Edit(EditKind.AUTO_STAGE, hypnogram=hypnogram, settings={review_inputs.STAGES: None})
         )
 
     def _follow_analysis(self) -> None:

@@ -12,8 +12,8 @@ from capviewer.gui.tasks import Job
 from capviewer.scoring.phases import Status, live
 from capviewer.scoring.scoring import Scoring
 from capviewer.wording import counted
-from capviewer.workflow import starting
-from capviewer.workflow.sources import Source
+from capviewer.workflow import review_inputs
+from capviewer.workflow.review_inputs import Source
 
 
 class Starting:
@@ -40,7 +40,7 @@ class Starting:
         )
 
     def _decline_own(self) -> None:
-        starting.decline_own_phases(self._session.review)
+        review_inputs.decline_own_phases(self._session.review)
         self._intake.notices.remove(OWN_PHASES)
         self._intake.detect()
 
@@ -60,7 +60,7 @@ class Starting:
     def _take(self, scoring: Scoring, status: Status | None) -> None:
         intake = self._intake
         intake.tasks.drop(JOB)
-        edit, warnings = starting.start_from(self._session.state, scoring, status)
+        edit, warnings = review_inputs.start_from(self._session.state, scoring, status)
         self._session.commit(edit)
         intake.notices.remove(OWN_PHASES)
         intake.notices.add_warnings(warnings)

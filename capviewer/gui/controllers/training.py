@@ -36,8 +36,7 @@ def train_model(parent: QWidget, method: str | None = None) -> Job[Path]:
     def fit(progress: Progress) -> dict[str, str]:
         from capviewer.detect.classifiers.base import Procedure
         from capviewer.detect.training.model_file import describe_model
-        from capviewer.workflow.corpus import Corpus
-        from capviewer.workflow.training import train_on
+        from capviewer.workflow.training import Corpus, train_on
 
         how = Procedure(order.full_grid, order.calibrated)
         train_on(Corpus(order.folder), order.method, order.model, how, progress, left_out.append)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, QTimer
 
 from capviewer.gui.panels.notices import Notices
 from capviewer.gui.session import Session
-from capviewer.workflow.watching import Watch
+from capviewer.workflow.night_files import Watch
 
 _NOTICE = "recording"
 _LOOK_EVERY_MS = 1000

@@ -14,7 +14,7 @@ from capviewer.gui.session import Session
 from capviewer.review.locations import is_writable
 from capviewer.scoring.scoring import Scoring
 from capviewer.wording import counted
-from capviewer.workflow.exporting import ExportOptions, basis_of
+from capviewer.workflow.export import ExportOptions, basis_of
 
 
 class Kind(Enum):

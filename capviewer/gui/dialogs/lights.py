@@ -9,7 +9,7 @@ from capviewer.gui.dialogs.form import FormDialog, plain_label
 from capviewer.scoring.event_labels import scored_lights
 from capviewer.scoring.scoring import Lights, Scoring
 from capviewer.wording import clock
-from capviewer.workflow.lights import LightsChoice, with_lights
+from capviewer.workflow.parameters import LightsChoice, with_lights
 
 _TEXT = (
     "The CAP rate and all other figures then cover only the time between these two. "

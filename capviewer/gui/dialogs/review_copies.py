@@ -5,7 +5,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QListWidget, QWidget
 
 from capviewer.gui.dialogs.form import FormDialog
-from capviewer.workflow.reviews import ReviewsDiverge
+from capviewer.workflow.review_files import ReviewsDiverge
 
 
 def ask_which_copy(parent: QWidget, question: ReviewsDiverge) -> Path | None:

@@ -17,7 +17,7 @@ from capviewer.errors import EXPECTED_ERRORS, describe
 from capviewer.gui.dialogs import messages
 from capviewer.gui.dialogs.form import plain_label
 from capviewer.gui.plots.chart import ChartPlot
-from capviewer.workflow.study.gathering import Study
+from capviewer.workflow.study import Study
 
 #: The columns before these hold names.
 _FIRST_FIGURE = 3

@@ -8,9 +8,9 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersisten
 from capviewer.drawing.colours import LIGHT, Colours
 from capviewer.gui.tips import as_tip
 from capviewer.wording import number
-from capviewer.workflow.study.files import NightFiles
-from capviewer.workflow.study.gathering import short_estimate
-from capviewer.workflow.study.night import NightResult, State
+from capviewer.workflow.night_files import NightFiles
+from capviewer.workflow.study import short_estimate
+from capviewer.workflow.study_night import NightResult, State
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole

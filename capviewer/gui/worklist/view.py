@@ -17,11 +17,10 @@ from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.gui.theme import colours_of
 from capviewer.gui.worklist.model import COLUMNS, SORT_ROLE, WorklistModel
 from capviewer.scoring.rules import Rules
-from capviewer.workflow.figures import Counting
-from capviewer.workflow.study.files import NightFiles, find_nights, stamp_of
-from capviewer.workflow.study.gathering import NO_PAIRS, Study, side_files_among
-from capviewer.workflow.study.night import NightResult, study_night
-from capviewer.workflow.study.scorings import StudyOptions
+from capviewer.workflow.night_files import NightFiles, find_nights, stamp_of
+from capviewer.workflow.parameters import ParameterOptions
+from capviewer.workflow.study import NO_PAIRS, Study, side_files_among
+from capviewer.workflow.study_night import NightResult, StudyOptions, study_night
 
 _READING = "read"
 _NO_FOLDER = "Open a folder to see how far its nights have come, and to export their figures."
@@ -149,7 +148,7 @@ class Worklist(QWidget):
 
     def _read(self, folder: Path) -> Job[None]:
         prefs, model = self._settings.now, self.model
-        counting = Counting(Rules(prefs.rules), prefs.accepted_only)
+        counting = ParameterOptions(Rules(prefs.rules), prefs.accepted_only)
         options = StudyOptions(counting, user=prefs.reviewer or None)
         self.summary.setText(f"{folder}\nListing the nights…")
         try:
@@ -213,7 +212,7 @@ class Worklist(QWidget):
             self._tasks.start(f"export {path}", self._write(path, self.study))
 
     def _write(self, path: Path, study: Study) -> Job[None]:
-        from capviewer.workflow.study.table import write_study_table
+        from capviewer.workflow.study_table import write_study_table
 
         # The file dialog has asked before it returned the name of an existing file.
         yield from work("Exporting", lambda _: write_study_table(path, study.nights, True))

@@ -15,8 +15,7 @@ from capviewer.scoring.rules import Rules, broken_rules, find_sequences
 from capviewer.scoring.scorable import ScorableTime
 from capviewer.scoring.scoring import Event, Lights, Scoring
 from capviewer.scoring.spans import IntervalSet, Timeline, covers, joined
-from capviewer.workflow.guided.interview import Interview
-from capviewer.workflow.guided.trial import answer_from, answer_until, summary, trial_of
+from capviewer.workflow.guided_script import Interview, answer_from, answer_until, summary, trial_of
 from tests.detect.adaptation import scorers
 from tests.detect.adaptation.nights import quiet_night
 from tests.detect.nights import add_burst, background, real_night, simulated_night, source_of

@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 from capviewer.formats.limits import MAX_EPOCH_S, MAX_OFFSET_S
 from capviewer.formats.options import NO_COLUMN
 from capviewer.gui.dialogs.import_preview.rows import ROLES
-from capviewer.workflow.importing.previewing import Preview
+from capviewer.workflow.import_preview import Preview
 
 #: Told how to get the next preview from the present one.
 Change = Callable[[Callable[[Preview], Preview]], None]

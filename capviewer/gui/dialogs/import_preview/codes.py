@@ -9,7 +9,7 @@ from capviewer.formats.annotations.labels import code_of
 from capviewer.gui.dialogs.form import plain_label
 from capviewer.gui.dialogs.import_preview.choices import Change
 from capviewer.scoring.hypnogram import Stage
-from capviewer.workflow.importing.previewing import CONVENTIONS, Preview
+from capviewer.workflow.import_preview import CONVENTIONS, Preview
 
 
 class Codes(QScrollArea):

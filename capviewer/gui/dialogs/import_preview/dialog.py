@@ -22,8 +22,7 @@ from capviewer.gui.dialogs.import_preview.codes import Codes
 from capviewer.gui.dialogs.import_preview.night import Night
 from capviewer.gui.dialogs.import_preview.rows import Rows
 from capviewer.gui.theme import colours_in
-from capviewer.workflow.importing.preview_wording import remarks, summary
-from capviewer.workflow.importing.previewing import Preview
+from capviewer.workflow.import_preview import Preview, remarks, summary
 
 _MOST_REMARKS = 3
 

@@ -1,20 +1,29 @@
-"""The choice of a detector, as a review remembers it, and running that choice."""
+"""Run the detector that a review or a command has chosen, and give a night's descriptors."""
 
+from collections import defaultdict
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from capviewer.detect.inputs import DetectorInput
+import numpy as np
+
+from capviewer.detect.inputs import DetectorInput, descriptor_table
 from capviewer.detect.interface import Detection, Tuning
 from capviewer.detect.methods import analyse, method_for
 from capviewer.errors import InputError
+from capviewer.formats.output.anonymise import nameless_label
+from capviewer.formats.output.overwrite import Content, require_suffix, table_of, writing
+from capviewer.formats.output.tables import TIME, write_series
 from capviewer.progress import Progress, part_of, silent
 from capviewer.review.state import ReviewState
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.scoring import Event, Scoring
 from capviewer.signals.derivations import channel_guess, detection_derivation
+from capviewer.signals.descriptors import NINE, seven_of
 from capviewer.signals.recording import Recording
+from capviewer.signals.series import Series
 from capviewer.version import __version__
+from capviewer.workflow.night import Night
 
 #: The key of the choice in a review's settings.
 DETECTOR = "detector"
@@ -155,3 +164,30 @@ def check_choice(choice: DetectorChoice) -> None:
     thresholds = (choice.tuning.detection_threshold, choice.tuning.length_threshold)
     if method.name != "threshold" and thresholds != (None, None):
         raise InputError("the detection and length thresholds belong to --method threshold")
+
+
+# -- A night's descriptors, one value a second, as arrays or as a file.
+
+
+def descriptors_of(night: Night, channel: str | None, which: str) -> dict[str, Series]:
+    """The ``"nine"``, the ``"seven"`` or ``"all"``; value i is of second i."""
+    derivation = detection_derivation(night.recording, channel)
+    return descriptor_table(DetectorInput(night.recording, derivation, night.hypnogram), which)
+
+
+def export_descriptors(
+    path: Path, night: Night, channel: str | None, which: str, overwrite: bool = False
+) -> str:
+    """Write HDF5 or CSV, and return the name of the derivation."""
+    require_suffix(path, ".h5", ".csv")
+    name = detection_derivation(night.recording, channel).name
+    # One set may take the place of another, so every name counts as a column of ours.
+    columns = [TIME, *NINE, *seven_of(defaultdict(lambda: np.zeros(1, np.float32)))]
+    with writing(path, table_of(columns, Content.SERIES), night.files, overwrite) as temporary:
+        attributes = {
+            "channel": nameless_label(name, night.recording),
+            "set": which,
+            "capviewer": __version__,
+        }
+        write_series(temporary, descriptors_of(night, channel, which), attributes)
+    return name

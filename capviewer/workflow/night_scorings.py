@@ -17,17 +17,17 @@ from capviewer.scoring.spans import total_ms
 from capviewer.signals.artefacts import Fault
 from capviewer.signals.errors import SignalError
 from capviewer.signals.recording import Recording
-from capviewer.workflow.detecting import find_unscorable, stored_choice
+from capviewer.workflow.detection import find_unscorable, stored_choice
 from capviewer.workflow.night import Given, InMemory, load_onto, load_stages, open_recording
-from capviewer.workflow.reading import AS_WRITTEN, Reading, read_any, read_for
-from capviewer.workflow.reviews import review_file, stored_review
-from capviewer.workflow.sources import (
+from capviewer.workflow.review_files import review_file, stored_review
+from capviewer.workflow.review_inputs import (
     own_source,
     remembered_files,
     stage_source,
     with_remembered_units,
+    yields_to_own_phases,
 )
-from capviewer.workflow.starting import yields_to_own_phases
+from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, read_any, read_for
 
 T = TypeVar("T")
 
@@ -48,7 +48,7 @@ class NotScored(InputError):
 def load_scoring(
     given: Given,
     stages: Given | None = None,
-    reading: Reading = AS_WRITTEN,
+    reading: ImportOptions = AS_WRITTEN,
     reviewer: str | None = None,
     with_events: bool = False,
 ) -> Loaded:
@@ -69,7 +69,7 @@ def load_scoring(
     return _with_remembered_events(loaded) if with_events else loaded
 
 
-def load_beside(recording: Recording, path: Path, reading: Reading = AS_WRITTEN) -> Loaded:
+def load_beside(recording: Recording, path: Path, reading: ImportOptions = AS_WRITTEN) -> Loaded:
     """A scoring file of this recording, with the night's stages, events and bad signal."""
     files = tuple(filter(None, (path, recording.path)))
     loaded = _with_bad_signal(Loaded(read_for(recording, path, reading), files, recording))
@@ -77,7 +77,10 @@ def load_beside(recording: Recording, path: Path, reading: Reading = AS_WRITTEN)
 
 
 def load_scoring_onto(
-    recording: Recording, given: Given, reading: Reading = AS_WRITTEN, reviewer: str | None = None
+    recording: Recording,
+    given: Given,
+    reading: ImportOptions = AS_WRITTEN,
+    reviewer: str | None = None,
 ) -> Scoring:
     """What `load_scoring` gives, on the time axis of this recording."""
     if isinstance(given, Path) and is_recording(given):
@@ -87,7 +90,7 @@ def load_scoring_onto(
 
 
 def with_stages(
-    loaded: Loaded, stages: Given | None, reading: Reading, with_events: bool = False
+    loaded: Loaded, stages: Given | None, reading: ImportOptions, with_events: bool = False
 ) -> Loaded:
     """Put a scoring under other stages: these, or those that its recording finds by itself."""
     if loaded.recording:
@@ -106,7 +109,7 @@ def with_stages(
     return replace(loaded, scoring=scoring, files=_once(loaded.files, filter(None, [path])))
 
 
-def noting_a_guess(result: Scoring, *pair: Scoring) -> Scoring:
+def warn_if_start_assumed(result: Scoring, *pair: Scoring) -> Scoring:
     """Add a warning if only one of the pair has a clock, so that they may not begin together."""
     clocked = [s for s in pair if s.start is not None]
     if (
@@ -122,7 +125,7 @@ def noting_a_guess(result: Scoring, *pair: Scoring) -> Scoring:
     return replace(result, warnings=(*result.warnings, note))
 
 
-def _of_recording(path: Path, reading: Reading, reviewer: str | None) -> Loaded:
+def _of_recording(path: Path, reading: ImportOptions, reviewer: str | None) -> Loaded:
     recording = open_recording(path)
     review, journal = stored_review(recording, reviewer) or (None, None)
     files = tuple(filter(None, (path, journal, *find_stage_files(path))))
@@ -208,10 +211,10 @@ def _once(first: Iterable[T], second: Iterable[T]) -> tuple[T, ...]:
     return tuple(dict.fromkeys((*first, *second)))
 
 
-def _stages_onto(axis: Scoring, given: Given, reading: Reading) -> Scoring:
+def _stages_onto(axis: Scoring, given: Given, reading: ImportOptions) -> Scoring:
     stages = read_any(given, reading) if isinstance(given, Path) else given.scoring
     if stages.hypnogram is None:
         raise InputError(f"{given.name} holds no sleep stages")
     placed = place_on_scoring(stages, axis, reading.offset_ms)
     is_guess = reading.offset_ms is None and axis.start is None
-    return noting_a_guess(placed, stages, axis) if is_guess else placed
+    return warn_if_start_assumed(placed, stages, axis) if is_guess else placed

@@ -8,15 +8,20 @@ from capviewer.scoring.comparison import Comparison, compare_scorings
 from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
 from capviewer.scoring.rules import Rules
 from capviewer.workflow.night import Given
-from capviewer.workflow.reading import AS_WRITTEN, Reading
-from capviewer.workflow.scorings import Loaded, load_scoring, noting_a_guess, with_stages
+from capviewer.workflow.night_scorings import (
+    Loaded,
+    load_scoring,
+    warn_if_start_assumed,
+    with_stages,
+)
+from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 
 
 def compare(
     reference: Given,
     other: Given,
     stages: Given | None = None,
-    reading: Reading = AS_WRITTEN,
+    reading: ImportOptions = AS_WRITTEN,
     reviewer: str | None = None,
     rules: Rules = Rules.PARMA,
     min_overlap: float = DEFAULT_MIN_OVERLAP,
@@ -54,7 +59,7 @@ def on_one_axis(first: Loaded, second: Loaded, offset_ms: int | None) -> tuple[L
         first = replace(first, scoring=place_on_scoring(one, two))
     else:
         second = replace(second, scoring=place_on_scoring(two, one))
-    return first, replace(second, scoring=noting_a_guess(second.scoring, one, two))
+    return first, replace(second, scoring=warn_if_start_assumed(second.scoring, one, two))
 
 
 def _starts_with_recording(loaded: Loaded) -> bool:

@@ -14,14 +14,13 @@ from capviewer.scoring.rules import Rules
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
 from capviewer.system_libraries import require_qt
-from capviewer.workflow.detecting import DETECTOR, DetectorChoice, stored_choice
-from capviewer.workflow.figures import Counting, figures_of
-from capviewer.workflow.lights import LightsChoice, with_lights
+from capviewer.workflow.batch import propose
+from capviewer.workflow.detection import DETECTOR, DetectorChoice, stored_choice
 from capviewer.workflow.night import open_night
-from capviewer.workflow.proposing import propose
-from capviewer.workflow.reading import AS_WRITTEN, Reading, read_for
-from capviewer.workflow.scorings import NotScored, load_scoring
-from capviewer.workflow.sources import STAGES, STARTED_FROM
+from capviewer.workflow.night_scorings import NotScored, load_scoring
+from capviewer.workflow.parameters import LightsChoice, ParameterOptions, figures_of, with_lights
+from capviewer.workflow.review_inputs import STAGES, STARTED_FROM
+from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, read_for
 
 _UNKNOWN, _NOBODY = "unknown", "none: this is an unreviewed detection"
 
@@ -40,7 +39,7 @@ def report_night(
     options: ReportOptions,
     stages: Path | None,
     reference: Path | None,
-    reading: Reading,
+    reading: ImportOptions,
     reviewer: str | None,
     channel: str | None,
     units: Mapping[str, str],
@@ -52,7 +51,7 @@ def report_night(
     scoring = with_lights(content.scoring, options.lights)
     content = replace(content, scoring=scoring, rules=options.rules, anonymise=options.anonymise)
     write_report(out, content, inputs, options.overwrite)
-    return figures_of(scoring, Counting(options.rules))[1]
+    return figures_of(scoring, ParameterOptions(options.rules))[1]
 
 
 def content_of(recording: Recording, scoring: Scoring, review: Review | None) -> ReportContent:
@@ -89,7 +88,7 @@ def gather_report(
     path: Path,
     stages: Path | None = None,
     reference: Path | None = None,
-    reading: Reading = AS_WRITTEN,
+    reading: ImportOptions = AS_WRITTEN,
     reviewer: str | None = None,
     channel: str | None = None,
     units: Mapping[str, str] | None = None,

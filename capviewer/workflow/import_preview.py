@@ -1,5 +1,6 @@
 """The import preview: what a scoring file gives under some choices, and whether to show it."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -18,15 +19,18 @@ from capviewer.formats.options import (
     OptionNeeded,
     ReadOptions,
     StageCodesNeeded,
+    listed,
 )
 from capviewer.formats.registry import read_scoring
 from capviewer.formats.sidecars import find_stage_files
 from capviewer.review.recovery import is_journal
 from capviewer.scoring.hypnogram import Stage
+from capviewer.scoring.phases import live
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
-from capviewer.workflow.importing import remembered
-from capviewer.workflow.reading import AS_WRITTEN, Reading, on_recording
+from capviewer.wording import counted, duration
+from capviewer.workflow import import_choices
+from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, on_recording
 
 _W, _N1, _N2, _N3, _N4, _R, *_ = Stage
 _UNSCORED = dict.fromkeys(("-2", "-1", "9"), Stage.UNSCORED)
@@ -45,7 +49,7 @@ class Preview:
 
     recording: Recording
     path: Path
-    reading: Reading
+    reading: ImportOptions
     #: The file is wanted for its stages, so it is a problem if it has none.
     for_stages: bool
     findings: ImportDiagnostics
@@ -57,7 +61,9 @@ class Preview:
     trusted: bool = False
 
     @classmethod
-    def of(cls, recording: Recording, path: Path, reading: Reading, for_stages: bool) -> "Preview":
+    def of(
+        cls, recording: Recording, path: Path, reading: ImportOptions, for_stages: bool
+    ) -> "Preview":
         findings = ImportDiagnostics()
         outcome: Scoring | InputError
         try:
@@ -119,7 +125,7 @@ class Preview:
         return (is_table and bool(findings.guesses)) or (self.recalled and not self.trusted)
 
     @property
-    def confirmed(self) -> Reading:
+    def confirmed(self) -> ImportOptions:
         """The reading with each guess made a choice, so that the same reading guesses no more."""
         options = self.reading.options
         for guess in self.findings.guesses:
@@ -159,11 +165,11 @@ class Preview:
         is_own = self.findings.has_header and heading != NO_COLUMN and self._at(heading) == position
         return heading if is_own and heading else str(position + 1)
 
-    def accept(self, remember: bool) -> Reading:
+    def accept(self, remember: bool) -> ImportOptions:
         """The reading to use. Without `remember`, earlier choices for this shape are forgotten."""
         reading = self.confirmed
         with suppress(OSError):  # The choices are a convenience. The import goes ahead.
-            remembered.remember(self.path, self.findings, reading.options if remember else None)
+            import_choices.remember(self.path, self.findings, reading.options if remember else None)
         return reading
 
     def _at(self, column: str | int | None) -> int | None:
@@ -175,13 +181,13 @@ class Preview:
 
 
 def first_look(
-    recording: Recording, path: Path, reading: Reading, for_stages: bool
+    recording: Recording, path: Path, reading: ImportOptions, for_stages: bool
 ) -> Preview | None:
     """A file as it is given, or as files of its shape were read before. None for a review."""
     if is_journal(path):
         return None
     plain = Preview.of(recording, path, reading, for_stages)
-    choices = remembered.recall(plain.findings)
+    choices = import_choices.recall(plain.findings)
     if choices is None or reading.options != AS_WRITTEN.options:
         return plain
     recalled = plain.with_options(choices.options)
@@ -195,7 +201,9 @@ def first_look(
     return replace(recalled, recalled=True, trusted=trusted)
 
 
-def stage_preview(recording: Recording, path: Path | None, reading: Reading) -> Preview | None:
+def stage_preview(
+    recording: Recording, path: Path | None, reading: ImportOptions
+) -> Preview | None:
     """The file that a night's stages come from, or might with the user's help.
 
     Without a `path`, it is chosen as `load_stages` does: the first beside the recording that can
@@ -237,3 +245,53 @@ def _holds_something_else(preview: Preview) -> bool:
     if not isinstance(found, Scoring) or found.hypnogram:
         return False
     return bool(found.phases) or not preview.findings.guesses
+
+
+# -- What the import preview says about a file. It has fields where a command has options.
+
+_SENTENCE_END = re.compile(r"(?<=\.) (?=[A-Z-])")
+
+
+def remarks(preview: Preview) -> list[str]:
+    """What stands in the way, or else what was guessed, repaired or left out."""
+    result, lines = preview.result, []
+    if isinstance(result, StageCodesNeeded) or (preview.unnamed_codes and preview.drawn.hypnogram):
+        numbers = listed(sorted(preview.unnamed_codes, key=int))
+        lines = [
+            f"Still without a meaning: {numbers}. Labs differ: 4 is REM in one, N4 in the next."
+        ]
+    elif isinstance(result, InputError):
+        cause = re.sub(rf"^{re.escape(preview.path.name)}(?:: |(?= ))", "", str(result))
+        cause = _without_options(f"it{cause}" if cause.startswith(" ") else cause).rstrip(".")
+        advice = "Change the choices below."
+        if preview.misfits:
+            advice = "If they belong together, change the epoch or the offset, or keep the offset."
+        lines = [f"{cause[:1].upper()}{cause[1:]}. {advice}"]
+    else:
+        guesses = [guess.text for guess in preview.findings.guesses]
+        lines = [_without_options(text) for text in dict.fromkeys([*guesses, *result.warnings])]
+    if preview.recalled:
+        lines.insert(0, "The choices are those that you made for another file of this shape.")
+    return list(filter(None, lines)) or ["Check that the stages fit the spectrogram."]
+
+
+def summary(preview: Preview) -> str:
+    """The time in each stage, and where the stages lie."""
+    scoring = preview.drawn
+    parts = []
+    if hypnogram := scoring.hypnogram:
+        names = {Stage.UNSCORED: "unscored"}
+        times = [(names.get(s, s.value), ms) for s, ms in hypnogram.stage_ms.items() if ms]
+        parts += [
+            ", ".join(f"{name} {ms / 60_000:.1f}" for name, ms in times) + " min.",
+            f"The stages run from {duration(hypnogram.start_ms)} to {duration(hypnogram.end_ms)}.",
+        ]
+    if scoring.phases:
+        parts.append(f"{counted(len(live(scoring.phases)), 'A-phase')}.")
+    parts.append(f"The recording lasts {duration(preview.recording.duration_ms)}.")
+    return " ".join(parts)
+
+
+def _without_options(text: str) -> str:
+    first, *rest = _SENTENCE_END.split(text)
+    return " ".join([first, *(sentence for sentence in rest if "--" not in sentence)])

@@ -1,16 +1,20 @@
-"""Choose the window of analysis: lights off and on, as scored or as the user gives them."""
+"""A scoring's parameters with their warnings, and the window of lights that they are counted in."""
 
 import math
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from capviewer.errors import InputError
 from capviewer.formats.limits import MAX_OFFSET_S
 from capviewer.formats.tables.cells import DAY_MS, since_midnight_ms
 from capviewer.scoring.event_labels import scored_lights
+from capviewer.scoring.parameters import CapParameters, parameters_for
 from capviewer.scoring.ratios import HOUR_MS
+from capviewer.scoring.rules import Rules
 from capviewer.scoring.scoring import Lights, Scoring
 from capviewer.wording import clock
+
+# -- Choose the window of analysis: lights off and on, as scored or as the user gives them.
 
 _CLOCK = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
 
@@ -78,3 +82,31 @@ def _on_axis(time_ms: int, scoring: Scoring) -> int:
     time_ms -= since_midnight_ms(scoring.start)
     middle_ms = (stages.start_ms + stages.end_ms) // 2 if stages else DAY_MS // 6
     return time_ms + DAY_MS * round((middle_ms - time_ms) / DAY_MS)
+
+
+# -- A scoring's figures, with the warnings that go with them.
+
+
+@dataclass(frozen=True)
+class ParameterOptions:
+    """The user's choices of what is counted, and how."""
+
+    rules: Rules = Rules.PARMA
+    accepted_only: bool = False
+    lights: LightsChoice = field(default_factory=LightsChoice)
+
+    def applied_to(self, scoring: Scoring) -> Scoring:
+        return with_lights(scoring.accepted() if self.accepted_only else scoring, self.lights)
+
+
+def figures_of(scoring: Scoring, counting: ParameterOptions) -> tuple[CapParameters, list[str]]:
+    """The warnings are those from reading the scoring, and those about its figures."""
+    counted = counting.applied_to(scoring)
+    parameters, warnings = parameters_for(counted, counting.rules), list(counted.warnings)
+    if not scoring.phases:
+        warnings.append("The scoring holds no A-phases.")
+    if scoring.hypnogram is None:
+        warnings.append("There are no stages, so no CAP rate. Name a hypnogram with --stages.")
+    elif counted.window and not parameters.nrem_s:
+        warnings.append("No scorable NREM lies between lights off and on, so there is no CAP rate.")
+    return parameters, [*warnings, *parameters.warnings]

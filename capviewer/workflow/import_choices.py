@@ -25,7 +25,7 @@ _LONGEST_STAGE_NAME = 20
 
 
 @dataclass(frozen=True)
-class Choices:
+class ImportChoices:
     options: ReadOptions
     scorer_digest: str | None
     #: A digest of each context in which the user has confirmed them: see `_context`.
@@ -41,7 +41,7 @@ class Choices:
         return _context(path, findings) in self.confirmed
 
 
-def recall(findings: ImportDiagnostics) -> Choices | None:
+def recall(findings: ImportDiagnostics) -> ImportChoices | None:
     """The choices for files of this shape. What cannot be understood counts as forgotten."""
     stored = (_load() or {}).get(_digest(findings.shape)) if findings.shape else None
     if stored is None:
@@ -55,7 +55,7 @@ def recall(findings: ImportDiagnostics) -> Choices | None:
             time_unit=kept["time_unit"] if kept.get("time_unit") in TIME_UNITS else None,
             **texts,
         )
-        return Choices(options, stored["scorer"], list(stored["confirmed"]))
+        return ImportChoices(options, stored["scorer"], list(stored["confirmed"]))
     return None
 
 

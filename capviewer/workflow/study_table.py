@@ -20,8 +20,8 @@ from capviewer.scoring.event_labels import EventKind
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.scoring.parameters import CapParameters, parameters_for
 from capviewer.scoring.scoring import Estimate, Event, Scoring
-from capviewer.workflow.study.files import NightFiles
-from capviewer.workflow.study.night import Agreement, NightResult, State
+from capviewer.workflow.night_files import NightFiles
+from capviewer.workflow.study_night import Agreement, NightResult, State
 
 Row = dict[str, Any]
 _AGREEMENT = ("kappa", "f1", "sensitivity", "specificity", "accuracy", "event_f1")

@@ -7,11 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from capviewer.drawing.chart import Chart
 from capviewer.errors import InputError
 from capviewer.formats.edf.export import copyable, write_annotated_copy, write_annotations
 from capviewer.formats.edf.header import header_if_edf
 from capviewer.formats.output.anonymise import Identity, identity_of
 from capviewer.formats.output.overwrite import (
+    IMAGE,
+    REPORT,
     Content,
     Output,
     check_target,
@@ -32,10 +35,11 @@ from capviewer.scoring.rules import Rules
 from capviewer.scoring.scorable import ScorableTime
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
+from capviewer.system_libraries import require_qt
 from capviewer.wording import counted
 from capviewer.workflow.night import Given
-from capviewer.workflow.reading import AS_WRITTEN, Reading
-from capviewer.workflow.scorings import load_scoring
+from capviewer.workflow.night_scorings import load_scoring
+from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 
 _AS_COMPLETE = (
     "The file does not record that NREM is unseen. Read back, it counts as a complete scoring."
@@ -65,7 +69,7 @@ def export_file(
     source: Given,
     options: ExportOptions,
     stages: Given | None = None,
-    reading: Reading = AS_WRITTEN,
+    reading: ImportOptions = AS_WRITTEN,
     reviewer: str | None = None,
     progress: Progress = silent,
 ) -> Exported:
@@ -202,3 +206,29 @@ def _history(
             if recording and recording.path:
                 with suppress(InputError):
                     yield from read_scoring(recording.path).phases
+
+
+# -- Write the plots of a study, a training or an evaluation to a file.
+
+
+def check_chart_target(path: Path, inputs: Iterable[Path] = (), overwrite: bool = False) -> None:
+    """Refuse, before any long work, what `write_charts` would refuse."""
+    check_target(path, _chart_kind(path), inputs, overwrite)
+    require_qt(window=False)
+
+
+def write_charts(
+    path: Path, charts: Sequence[Chart], inputs: Iterable[Path] = (), overwrite: bool = False
+) -> None:
+    """As a PDF with a page for each, or as one PNG image."""
+    kind = _chart_kind(path)
+    require_qt(window=False)
+    from capviewer.report.pdf import charts_as_pdf, charts_as_png
+
+    with writing(path, kind, inputs, overwrite) as temporary:
+        temporary.write_bytes((charts_as_pdf if kind is REPORT else charts_as_png)(charts))
+
+
+def _chart_kind(path: Path) -> Output:
+    require_suffix(path, ".pdf", ".png")
+    return REPORT if path.suffix.lower() == ".pdf" else IMAGE

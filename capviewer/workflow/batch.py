@@ -1,28 +1,37 @@
-"""Detect on many nights at once, and sum them up in one table."""
+"""Propose the A-phases of one night or of many, and sum them up in one table."""
 
+import hashlib
+import json
 import sys
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from capviewer.errors import InputError, describe_any
 from capviewer.formats.mne_io import stem_of
+from capviewer.formats.output.atomic import replacing
 from capviewer.formats.output.overwrite import check_target, require_suffix, table_of, writing
 from capviewer.formats.output.tables import write_table
 from capviewer.formats.sidecars import find_stage_files
 from capviewer.progress import Progress, silent
+from capviewer.scoring.parameters import CapParameters, parameters_for
 from capviewer.scoring.rules import Rules
 from capviewer.scoring.scoring import Scoring
-from capviewer.workflow.detecting import DetectorChoice
-from capviewer.workflow.exporting import ExportOptions, check_export, write_scoring
-from capviewer.workflow.listing import STAGES_OF_ONE_NIGHT, recordings_in
-from capviewer.workflow.night import open_night
-from capviewer.workflow.proposing import propose
-from capviewer.workflow.reading import AS_WRITTEN, Reading
-from capviewer.workflow.receipts import Receipt, digest_of_inputs, read_receipt, save_receipt
+from capviewer.workflow.detection import (
+    NO_STAGES,
+    Analysis,
+    DetectorChoice,
+    automatic_stages,
+    run_detector,
+)
+from capviewer.workflow.export import ExportOptions, check_export, write_scoring
+from capviewer.workflow.night import Night, open_night
+from capviewer.workflow.night_files import STAGES_OF_ONE_NIGHT, recordings_in
+from capviewer.workflow.review_inputs import stage_check, time_zero
+from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 
 _FIGURES = (
     "rules", "phases", "unreviewed", "a1_scored", "a2_scored", "a3_scored", "nrem_s", "sequences",
@@ -42,7 +51,7 @@ class Job:
 
     choice: DetectorChoice
     stages: Path | None = None
-    reading: Reading = AS_WRITTEN
+    reading: ImportOptions = AS_WRITTEN
     units: Mapping[str, str] = field(default_factory=dict)
     rules: Rules = Rules.PARMA
     #: Stage a night that has no hypnogram with the optional classifier.
@@ -52,7 +61,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class BatchRow:
     """One night's row of the summary."""
 
     recording: Path
@@ -65,7 +74,7 @@ class Outcome:
         return bool(self.row["status"] == "failed")
 
 
-def detect_night(path: Path, out: Path, job: Job, progress: Progress = silent) -> Outcome:
+def detect_night(path: Path, out: Path, job: Job, progress: Progress = silent) -> BatchRow:
     require_suffix(out, ".csv", ".edf")
     night = open_night(path, job.stages, job.reading, job.units)
     inputs = [*night.files, *filter(None, [job.choice.model_file])]
@@ -83,12 +92,12 @@ def detect_night(path: Path, out: Path, job: Job, progress: Progress = silent) -
         "output": out.name,
         "message": " ".join(warnings),
     }
-    return Outcome(path, row, warnings)
+    return BatchRow(path, row, warnings)
 
 
 def detect_cohort(
     given: Sequence[Path], out: Path, job: Job, progress: Progress = silent
-) -> tuple[Path, list[Outcome]]:
+) -> tuple[Path, list[BatchRow]]:
     """Detect on these recordings and folders. Returns the summary's file, and its rows.
 
     `out` is that file or its folder. Each night's proposals go beside it, unless they are finished.
@@ -103,7 +112,7 @@ def detect_cohort(
     summary.parent.mkdir(parents=True, exist_ok=True)
     inputs = [*paths, *([job.stages] if job.stages else [])]
     check_target(summary, _SUMMARY, inputs, job.overwrite)
-    outcomes: dict[Path, Outcome] = {}
+    outcomes: dict[Path, BatchRow] = {}
     for outcome in _as_they_come(paths, summary.parent, job):
         outcomes[outcome.recording] = outcome
         progress(len(outcomes) / len(paths), f"{len(outcomes)} of {len(paths)} nights")
@@ -117,7 +126,7 @@ def _cell(value: Any) -> Any:
     return round(value, 2) if isinstance(value, float) else value
 
 
-def _as_they_come(paths: Sequence[Path], folder: Path, job: Job) -> Iterator[Outcome]:
+def _as_they_come(paths: Sequence[Path], folder: Path, job: Job) -> Iterator[BatchRow]:
     from joblib import Parallel, delayed
 
     waiting = []
@@ -147,22 +156,22 @@ def _outputs(paths: Sequence[Path], folder: Path) -> list[Path]:
     return outputs
 
 
-def _attempt(path: Path, out: Path, job: Job) -> Outcome:
+def _attempt(path: Path, out: Path, job: Job) -> BatchRow:
     try:
         made_from = _made_from(path, job)
         outcome = detect_night(path, out, job)
         save_receipt(out, Receipt(made_from, outcome.row, outcome.warnings))
     except Exception as error:  # whatever one night does, the others go on
         message = describe_any(error)
-        return Outcome(path, {"recording": path.name, "status": "failed", "message": message})
+        return BatchRow(path, {"recording": path.name, "status": "failed", "message": message})
     return outcome
 
 
-def _finished(path: Path, out: Path, job: Job) -> Outcome | None:
+def _finished(path: Path, out: Path, job: Job) -> BatchRow | None:
     """The earlier outcome, if neither the output nor what it was made from has changed."""
     with suppress(OSError):
         if (receipt := read_receipt(out)) and receipt.made_from == _made_from(path, job):
-            return Outcome(path, receipt.row, receipt.warnings, skipped=True)
+            return BatchRow(path, receipt.row, receipt.warnings, skipped=True)
     return None
 
 
@@ -172,3 +181,97 @@ def _made_from(path: Path, job: Job) -> str:
     files += filter(None, [job.choice.model_file])
     settings = [job.choice.to_json(), job.reading.to_json(), job.units, job.rules, job.auto_stage]
     return digest_of_inputs(files, settings)
+
+
+# -- The hidden file beside a cohort's output that says what the output was made from.
+
+_VERSION = 2
+
+
+class Receipt(NamedTuple):
+    #: From `digest_of_inputs`.
+    made_from: str
+    #: The night's row of the summary.
+    row: dict[str, Any]
+    warnings: Sequence[str]
+
+
+def digest_of_inputs(files: Iterable[Path], settings: object) -> str:
+    """Nights of one name, size and date do occur, so a file's folder and first bytes count too.
+
+    Only a digest is kept, because a folder may be named after a patient.
+    """
+    return _digest(json.dumps([list(map(_stamp, files)), settings]).encode())
+
+
+def save_receipt(out: Path, receipt: Receipt) -> None:
+    stored = {"version": _VERSION, "output": _digest(out.read_bytes()), **receipt._asdict()}
+    with replacing(_file_for(out)) as temporary:
+        temporary.write_text(json.dumps(stored), encoding="utf-8")
+
+
+def read_receipt(out: Path) -> Receipt | None:
+    """None if there is none of this version, or the output has changed since."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        stored = json.loads(_file_for(out).read_text(encoding="utf-8"))
+        if (stored["version"], stored["output"]) == (_VERSION, _digest(out.read_bytes())):
+            return Receipt(stored["made_from"], stored["row"], stored["warnings"])
+    return None
+
+
+def _stamp(file: Path) -> list[object]:
+    stamp: list[object] = [str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns]
+    if file.is_file():  # Some formats keep a recording as a folder.
+        with file.open("rb") as stream:
+            stamp.append(_digest(stream.read(2**18)))
+    return stamp
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _file_for(out: Path) -> Path:
+    return out.with_name(f".{out.stem}.json")
+
+
+# -- Propose the A-phases of an opened night, and check that its stages fit its EEG.
+
+
+@dataclass(frozen=True)
+class Proposal:
+    analysis: Analysis
+    scoring: Scoring
+    parameters: CapParameters
+    #: About the recording, the stages and the detector.
+    input_warnings: list[str]
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those, and the warnings about the figures."""
+        return [*self.input_warnings, *self.parameters.warnings]
+
+
+def propose(
+    night: Night,
+    choice: DetectorChoice,
+    rules: Rules = Rules.PARMA,
+    auto_stage: bool = False,
+    progress: Progress = silent,
+) -> Proposal:
+    """With `auto_stage`, a night that has no stages is staged by the optional classifier."""
+    hypnogram, warnings = night.hypnogram, night.warnings
+    if hypnogram is None and auto_stage:
+        hypnogram = automatic_stages(night.recording, choice.channel)
+        warnings.append("The stages are automatic.")
+    if hypnogram is None:
+        warnings.append(NO_STAGES)
+    analysis = run_detector(night.recording, hypnogram, choice, progress, for_display=False)
+    check, given = stage_check(analysis.source, hypnogram), night.stages.given
+    zero_ms = None
+    if check.shift_ms is not None and given is not None:
+        zero_ms = time_zero(night.recording, given, night.stages.reading)
+    scoring = analysis.scoring()
+    parameters = parameters_for(scoring, rules)
+    warnings += [*check.warnings(zero_ms), *analysis.warnings]
+    return Proposal(analysis, scoring, parameters, list(dict.fromkeys(warnings)))

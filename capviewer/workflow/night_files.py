@@ -1,4 +1,4 @@
-"""Sort a study's files into nights. It goes by names and first lines, so it is quick."""
+"""The nights in a folder, the files that belong to each, and whether those have changed."""
 
 import re
 from collections import Counter
@@ -9,10 +9,16 @@ from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
 
+from capviewer.errors import EXPECTED_ERRORS
 from capviewer.formats.annotations.labels import folded
 from capviewer.formats.mne_io import is_annotation_file, is_companion, stem_of
 from capviewer.formats.output.overwrite import headings_of
-from capviewer.formats.registry import RECORDING_SUFFIXES, is_recording
+from capviewer.formats.registry import (
+    RECORDING_SUFFIXES,
+    is_recording,
+    read_recording,
+    read_scoring,
+)
 from capviewer.formats.sidecars import (
     SCORING_SUFFIXES,
     find_phase_files,
@@ -22,7 +28,9 @@ from capviewer.formats.sidecars import (
     night_name,
 )
 from capviewer.review.locations import named_after
-from capviewer.workflow.listing import natural_key
+from capviewer.review.records import fingerprint
+from capviewer.signals.derivations import eeg_derivations
+from capviewer.signals.recording import Recording
 
 #: What a data set or a lab keeps among its nights. A model's labels are nobody's scoring.
 _PAPERWORK = re.compile(
@@ -222,3 +230,107 @@ def _named_apart(nights: Sequence[NightFiles]) -> list[NightFiles]:
             if counts[night.name.casefold()] > 1:
                 result[place] = replace(night, name=longer(night.paths[0]))
     return result
+
+
+# -- The nights in a folder.
+
+STAGES_OF_ONE_NIGHT = "--stages is for one night. Put each night's stage file beside it."
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """The files that claim to be recordings, in natural order. Broken ones are among them."""
+    named = [
+        path
+        for path in folder.iterdir()
+        if path.name.lower().endswith(RECORDING_SUFFIXES)
+        and not path.name.startswith(".")
+        and not is_companion(path)
+    ]
+    companions = {file for path in named for file in find_stage_files(path)}
+    nights = [p for p in named if not _is_scoring(p, p in companions) and ".cap." not in p.name]
+    return sorted(nights, key=natural_key)
+
+
+def next_recording(path: Path) -> Path | None:
+    later = (p for p in recordings_in(path.parent) if natural_key(p) > natural_key(path))
+    # Where case is ignored, N1.EDF sorts before n1.edf and yet is the same night.
+    return next((p for p in later if not (path.exists() and p.samefile(path))), None)
+
+
+def _is_scoring(path: Path, named_as_one: bool) -> bool:
+    try:
+        if is_recording(path) and not named_as_one:
+            return False
+        scoring = read_scoring(path)
+        if is_recording(path):  # some systems put a token signal in their stage files
+            return scoring.hypnogram is not None and not _has_eeg(path)
+    except EXPECTED_ERRORS:
+        return False
+    return scoring.annotation_count > 0
+
+
+def _has_eeg(path: Path) -> bool:
+    return bool(eeg_derivations(read_recording(path)))
+
+
+def natural_key(path: Path) -> tuple[list[tuple[int, str]], str]:
+    """So that n2 comes before n10."""
+    parts = re.split(r"([0-9]+)", path.name.casefold().removesuffix(".gz").rpartition(".")[0])
+    key = [(int(part), "") if index % 2 else (0, part) for index, part in enumerate(parts)]
+    return key, path.name
+
+
+# -- Notice that an open recording has been replaced, cut short or taken away.
+
+#: The size, time and identity of each file; None while one cannot be reached.
+_FileStamps = tuple[tuple[int, int, int], ...] | None
+
+
+class Watch:
+    """Samples are read page by page, so a replaced file's EEG would be shown as this night's."""
+
+    def __init__(self, recording: Recording, known_as: str) -> None:
+        """`known_as` is the recording's fingerprint."""
+        assert recording.path is not None
+        self._recording, self._path, self._fingerprint = recording, recording.path, known_as
+        self._opened = self._checked = self._stamp()
+        self._problem: str | None = None
+
+    def problem(self) -> str | None:
+        """What has happened to the file, if anything. This may wait on a share that is gone."""
+        stamp = self._stamp()
+        if stamp != self._checked:
+            self._checked, self._problem = stamp, self._examine(stamp)
+        return self._problem
+
+    def _stamp(self) -> _FileStamps:
+        try:
+            stats = [path.stat() for path in (self._path, *self._recording.other_files)]
+        except OSError:
+            return None
+        return tuple((stat.st_size, stat.st_mtime_ns, stat.st_ino) for stat in stats)
+
+    def _examine(self, stamp: _FileStamps) -> str | None:
+        name = self._path.name
+        if stamp is None:
+            return f"{name} is no longer where it was opened."
+        sizes, before = ([size for size, *_ in each or ()] for each in (stamp, self._opened))
+        if sizes == before and self._reads_the_same():
+            return None  # a sync client has touched it, or put an equal file in its place
+        if sum(sizes) < sum(before):
+            return f"{name} was cut short, or replaced by a smaller file, while it was open."
+        return f"{name} was changed or replaced while it was open."
+
+    def _reads_the_same(self) -> bool:
+        try:
+            old, new = self._recording, read_recording(self._path)
+            prints = {fingerprint(old), fingerprint(new), self._fingerprint}
+        except EXPECTED_ERRORS:
+            return False
+        return len(prints) == 1 and _description(old) == _description(new)
+
+
+def _description(recording: Recording) -> object:
+    """All that the header says but for the factors to µV, which the user may have corrected."""
+    channels = [replace(channel, to_microvolts=None) for channel in recording.channels]
+    return channels, recording.start, recording.gaps_ms

@@ -25,14 +25,14 @@ if TYPE_CHECKING:
 _NEAR_PCT = 1.9
 
 
-class Outcome(NamedTuple):
+class GuidedOutcome(NamedTuple):
     """What follows from the answers so far."""
 
     estimate: Estimate
     proposals: list[Phase]
 
     @classmethod
-    def of(cls, belief: Posterior, staying: Collection[Phase]) -> Outcome:
+    def of(cls, belief: Posterior, staying: Collection[Phase]) -> GuidedOutcome:
         """This is the slow part. It touches no review, so a worker may run it."""
         return cls(belief.estimate(), belief.proposals(staying))
 
@@ -62,7 +62,7 @@ def staying_proposals(review: Review) -> list[Phase]:
     return [p for p in edits.proposals(review.state) if is_remarked(p) or _touches(p, review.seen)]
 
 
-def propose_again(review: Review, outcome: Outcome) -> Edit:
+def propose_again(review: Review, outcome: GuidedOutcome) -> Edit:
     """Replace all the proposals but those that stay."""
     staying = staying_proposals(review)
     taken = joined([*review.seen, *((p.onset_ms, p.end_ms) for p in staying)])
@@ -70,7 +70,7 @@ def propose_again(review: Review, outcome: Outcome) -> Edit:
     return edits.propose(review.state, [*staying, *fresh], EditKind.PROPOSE_FROM_ANSWERS, {})
 
 
-def keep_near(review: Review, outcome: Outcome, rules: Rules) -> Edit:
+def keep_near(review: Review, outcome: GuidedOutcome, rules: Rules) -> Edit:
     """The smallest step towards `propose_again` that leaves the marks' CAP rate near the estimate.
 
     Every answer changes every confidence a little. Storing all that would swamp the journal.

@@ -22,14 +22,14 @@ from capviewer.review.recovery import is_journal, read_review
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.scoring import Event, Scoring
 from capviewer.signals.recording import Recording
-from capviewer.workflow.importing.remembered import recall
+from capviewer.workflow.import_choices import recall
 
-#: The keywords of `Reading.given`. Each is also a command-line option, with dashes.
+#: The keywords of `ImportOptions.given`. Each is also a command-line option, with dashes.
 READING_OPTIONS = ("stage_codes", "epoch", "offset", *TEXT_OPTIONS)
 
 
 @dataclass(frozen=True)
-class Reading:
+class ImportOptions:
     """The user's answers to what a scoring file leaves open."""
 
     options: ReadOptions = field(default_factory=ReadOptions)
@@ -43,7 +43,7 @@ class Reading:
         epoch: float | None = None,
         offset: float | None = None,
         **texts: str | int | None,
-    ) -> "Reading":
+    ) -> "ImportOptions":
         """From the values of the `READING_OPTIONS`, as a command or a script gives them."""
         if texts.get("time_unit") not in (None, *TIME_UNITS):
             raise InputError(f"--time-unit must be one of {', '.join(TIME_UNITS)}")
@@ -52,7 +52,7 @@ class Reading:
         options = ReadOptions(codes, epoch_ms=_ms(epoch, "--epoch", 1, MAX_EPOCH_S), **named)
         return cls(options, _ms(offset, "--offset", -MAX_OFFSET_S, MAX_OFFSET_S))
 
-    def for_other_files(self) -> "Reading":
+    def for_other_files(self) -> "ImportOptions":
         """Without what describes the layout of the stage file, for a file read along with it."""
         layout = ("sheet", "time_column", "duration_column", "end_column", "time_unit")
         unset: dict[str, Any] = dict.fromkeys(layout)
@@ -76,7 +76,7 @@ class Reading:
         return stored | texts
 
     @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Reading":
+    def from_json(cls, stored: dict[str, Any]) -> "ImportOptions":
         codes = stored.get("stage_codes")
         texts: dict[str, Any] = {name: stored.get(name) for name in TEXT_OPTIONS}
         options = ReadOptions(
@@ -93,17 +93,17 @@ def _ms(seconds: float | None, option: str, low: int, high: int) -> int | None:
     return None if seconds is None else round(1000 * seconds)
 
 
-AS_WRITTEN = Reading()
+AS_WRITTEN = ImportOptions()
 
 
-def read_any(path: Path, reading: Reading = AS_WRITTEN) -> Scoring:
+def read_any(path: Path, reading: ImportOptions = AS_WRITTEN) -> Scoring:
     """A scoring file or a review, on its own time axis."""
     if is_journal(path):
         return read_review(path).scoring()
     return _read_file(path, reading.options)
 
 
-def read_for(recording: Recording, path: Path, reading: Reading = AS_WRITTEN) -> Scoring:
+def read_for(recording: Recording, path: Path, reading: ImportOptions = AS_WRITTEN) -> Scoring:
     """A scoring file, or a review of this same recording, on the recording's time axis."""
     if is_journal(path):
         return read_review(path, JournalHeader.of(recording, reviewer="")).scoring()

@@ -11,10 +11,8 @@ from capviewer.progress import Progress, silent
 from capviewer.report.charts import bland_altman_chart
 from capviewer.scoring.bland_altman import BlandAltman, bland_altman
 from capviewer.wording import counted, number
-from capviewer.workflow.listing import STAGES_OF_ONE_NIGHT
-from capviewer.workflow.study.files import NightFiles, find_nights, is_folder
-from capviewer.workflow.study.night import Agreement, NightResult, State, study_night
-from capviewer.workflow.study.scorings import StudyOptions
+from capviewer.workflow.night_files import STAGES_OF_ONE_NIGHT, NightFiles, find_nights, is_folder
+from capviewer.workflow.study_night import Agreement, NightResult, State, StudyOptions, study_night
 
 NO_PAIRS = (
     "No night has two scorings with a CAP rate. A second one is a colleague's review, or a scoring "
@@ -95,7 +93,7 @@ class Study:
         return TextTable(("Night", "Reference", "Other", *rates, "Kappa", "F1", "Event F1"), rows)
 
     def write_plot(self, path: Path, overwrite: bool = False) -> None:
-        from capviewer.workflow.charts import write_charts
+        from capviewer.workflow.export import write_charts
 
         inputs = [file for night in self.nights for file in night.read]
         write_charts(path, [self.chart()], inputs, overwrite)
@@ -139,8 +137,8 @@ def run_study(
     `reference` is a folder with a second scoring of the nights, under the same names.
     """
     # The start screen imports this module, and must not wait for the writers.
-    from capviewer.workflow.charts import check_chart_target
-    from capviewer.workflow.study.table import check_table_target, write_study_table
+    from capviewer.workflow.export import check_chart_target
+    from capviewer.workflow.study_table import check_table_target, write_study_table
 
     if table:
         check_table_target(table, given, overwrite)

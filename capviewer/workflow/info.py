@@ -13,14 +13,14 @@ from capviewer.scoring.scoring import Scoring
 from capviewer.signals.derivations import channel_guess, detection_candidates, detection_derivation
 from capviewer.signals.recording import Recording
 from capviewer.workflow.night import Stages, load_stages, recording_warnings, with_units
-from capviewer.workflow.reading import Reading, read_any, read_for
-from capviewer.workflow.scorings import load_scoring
+from capviewer.workflow.night_scorings import load_scoring
+from capviewer.workflow.scoring_files import ImportOptions, read_any, read_for
 
 
 def describe_file(
     path: Path,
     stages: Path | None,
-    reading: Reading,
+    reading: ImportOptions,
     channel: str | None = None,
     units: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
@@ -36,7 +36,11 @@ def describe_file(
 
 
 def _of_recording(
-    recording: Recording, path: Path, stages: Path | None, reading: Reading, channel: str | None
+    recording: Recording,
+    path: Path,
+    stages: Path | None,
+    reading: ImportOptions,
+    channel: str | None,
 ) -> dict[str, Any]:
     warnings = recording_warnings(recording)
     if channel is None and (guess := channel_guess(recording)):

@@ -1,1 +1,0 @@
-"""The import preview, and the choices that it remembers."""

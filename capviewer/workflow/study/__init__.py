@@ -1,1 +1,0 @@
-"""A study: many nights, summed up in one table."""
