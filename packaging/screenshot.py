@@ -20,7 +20,7 @@ from capviewer.drawing.fonts import ensure_a_font
 from capviewer.drawing.text import styled
 from capviewer.formats.registry import read_scoring
 from capviewer.gui.application import make_application
-from capviewer.gui.dialogs.import_preview.dialog import ImportPreview
+from capviewer.gui.dialogs.import_preview import ImportPreview
 from capviewer.gui.window import MainWindow
 from capviewer.report.pages.blocks import DOTS_PER_INCH, FONT_PIXELS
 from capviewer.report.pages.layout import pages_of

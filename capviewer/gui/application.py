@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 from capviewer.drawing.fonts import ensure_a_font
 from capviewer.folders import shipped
-from capviewer.gui.dialogs import messages
+from capviewer.gui.dialogs import common
 from capviewer.gui.window import MainWindow
 from capviewer.version import __version__
 from capviewer.workflow.night import OpenRequest
@@ -55,5 +55,5 @@ def show_unexpected(
         else "Your review is saved up to the last edit."
     )
     text = f"Something went wrong inside capviewer. {safety}\n\n{kind.__name__}: {error}"
-    box = messages.tell(window, text, "".join(traceback.format_exception(kind, error, trace)))
+    box = common.tell(window, text, "".join(traceback.format_exception(kind, error, trace)))
     box.setObjectName("unexpected")

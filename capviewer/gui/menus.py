@@ -7,12 +7,11 @@ from PySide6.QtCore import QObject, QPoint, Qt
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QMenu, QToolBar, QWidget
 
-from capviewer.gui.action import Action, Needs
-from capviewer.gui.action_table import CONTEXT_MENU, MENUS, TOOLBAR
+from capviewer.gui.actions import CONTEXT_MENU, MENUS, TOOLBAR
 from capviewer.gui.dialogs.keys import KeysDialog
-from capviewer.gui.keyboard import Keyboard
+from capviewer.gui.settings import as_tip
 from capviewer.gui.shell import Shell
-from capviewer.gui.tips import as_tip
+from capviewer.gui.shortcuts import Action, Keyboard, Needs
 
 
 class Menus(QObject):

@@ -10,23 +10,22 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
-from capviewer.gui.review_model import ReviewModel
-from capviewer.gui.settings import Settings, SettingsStore
-from capviewer.gui.theme import colours_of
+from capviewer.gui.settings import Settings, SettingsStore, colours_of
 from capviewer.gui.viewport import Viewport
 from capviewer.review import edits, guided_answers
 from capviewer.review.review import Review
 from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status, live
 from capviewer.scoring.rules import PhaseArrays, Rules, Sequences, broken_rules, find_sequences
-from capviewer.scoring.scoring import Event, Scoring
+from capviewer.scoring.scoring import Estimate, Event, Scoring
 from capviewer.scoring.spans import Span, Timeline
 from capviewer.signals.recording import Recording
 from capviewer.workflow.detection import Analysis, stored_choice
+from capviewer.workflow.guided import belief_in
 from capviewer.workflow.review_inputs import Source
 
 if TYPE_CHECKING:
-    from capviewer.detect.adaptation.posterior import Question
+    from capviewer.detect.adaptation.posterior import NightModel, Posterior, Question
 
 
 @dataclass(frozen=True, eq=False)
@@ -316,3 +315,42 @@ def _reshapes(edit: Edit) -> bool:
         for phases in (edit.removed, edit.added)
     )
     return before != after
+
+
+# -- What the model makes of the open review. U, the unseen pages and the guided review share it.
+
+
+class ReviewModel(QObject):
+    estimate_changed = Signal()
+
+    def __init__(self, review: Review, rules: Callable[[], Rules], parent: QObject) -> None:
+        super().__init__(parent)
+        self._review, self._rules = review, rules
+        #: The model of this night, once it is ready. It needs stages.
+        self.guide: NightModel | None = None
+        #: The latest estimate, which may be a moment behind the review.
+        self.estimate: Estimate | None = None
+        self._belief: Posterior | None = None
+        self._believed: object = None
+        self._estimated: object = None
+
+    @property
+    def belief(self) -> Posterior | None:
+        """Of the review as it stands."""
+        if self._believed != self.basis:
+            guide, self._believed = self.guide, self.basis
+            self._belief = belief_in(guide, self._review, self._rules()) if guide else None
+        return self._belief
+
+    @property
+    def estimate_is_current(self) -> bool:
+        return self._estimated == self.basis
+
+    def show_estimate(self, estimate: Estimate) -> None:
+        self.estimate, self._estimated = estimate, self.basis
+        self.estimate_changed.emit()
+
+    @property
+    def basis(self) -> object:
+        """All that a belief rests on. While this stays equal, so does whatever follows from it."""
+        return self.guide, self._review.revision, self._rules()

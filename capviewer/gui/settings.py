@@ -1,5 +1,6 @@
-"""The user's settings, kept in a versioned JSON file."""
+"""The user's settings in a versioned JSON file, and the look that follows from them."""
 
+import html
 import json
 import struct
 from collections.abc import Callable
@@ -7,8 +8,11 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
 
-from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QHelpEvent, QPalette
+from PySide6.QtWidgets import QApplication, QToolTip, QWidget
 
+from capviewer.drawing.colours import DARK, LIGHT, Colours
 from capviewer.errors import EXPECTED_ERRORS
 from capviewer.folders import settings_folder
 from capviewer.formats.output.atomic import replacing
@@ -171,3 +175,46 @@ def _is_valid(name: str, value: Any) -> bool:
             isinstance(v, str) for v in (value.values() if isinstance(value, dict) else value)
         )
     return value in _ALLOWED.get(name, (value,))
+
+
+# -- The light and the dark look of the whole application.
+
+
+def colours_of(theme: str) -> Colours:
+    if theme == "system":
+        return DARK if QApplication.styleHints().colorScheme() == Qt.ColorScheme.Dark else LIGHT
+    return DARK if theme == "dark" else LIGHT
+
+
+def apply_theme(theme: str) -> None:
+    colours, role = colours_of(theme), QPalette.ColorRole
+    palette = QPalette(colours.panel, colours.panel)
+    for colour, roles in (
+        (colours.ink, (role.WindowText, role.Text, role.ButtonText, role.ToolTipText)),
+        (colours.paper, (role.Base, role.HighlightedText)),
+        (colours.panel, (role.AlternateBase, role.ToolTipBase)),
+        (colours.accent, (role.Highlight, role.Link, role.Accent)),
+        (colours.faint, (role.PlaceholderText,)),
+    ):
+        for each in roles:
+            palette.setColor(each, colour)
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, colours.faint)
+    QApplication.setPalette(palette)
+
+
+def colours_in(widget: QWidget) -> Colours:
+    """The colours of the theme that this widget wears."""
+    return DARK if widget.palette().base().color() == DARK.paper else LIGHT
+
+
+# -- Tooltips.
+
+
+def as_tip(text: str) -> str:
+    """A wrapped paragraph, in which users' text stays text."""
+    return text and "<p>{}</p>".format(html.escape(text).replace("\n", "<br>"))
+
+
+def show_tip(widget: QWidget, event: QHelpEvent, text: str) -> None:
+    QToolTip.showText(event.globalPos(), as_tip(text), widget)

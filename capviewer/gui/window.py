@@ -5,22 +5,20 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QByteArray, Qt, QTimer
-from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
+from PySide6.QtCore import QByteArray, QCoreApplication, QEvent, QObject, Qt, QTimer, Signal
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QFileOpenEvent
 from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
 from capviewer.errors import EXPECTED_ERRORS, describe
 from capviewer.formats.registry import is_recording
-from capviewer.gui.controllers.opening import choose_review
-from capviewer.gui.controllers.watching import Watching
-from capviewer.gui.dialogs import messages
-from capviewer.gui.finder import Finder
+from capviewer.gui.controllers.open_review import Watching, choose_review
+from capviewer.gui.dialogs import common
 from capviewer.gui.menus import Menus
 from capviewer.gui.panels.status import StatusBar
+from capviewer.gui.settings import apply_theme
 from capviewer.gui.shell import Shell
 from capviewer.gui.tasks import Job, work
-from capviewer.gui.theme import apply_theme
-from capviewer.gui.worklist.start_screen import StartScreen
+from capviewer.gui.worklist.view import StartScreen
 from capviewer.gui.workspace import Workspace
 from capviewer.review.edits import EditRefused
 from capviewer.workflow.night import OpenRequest, demo_night, open_recording, with_units
@@ -80,7 +78,7 @@ class MainWindow(Shell):
             self._show_night_or_start()
 
     def choose_folder(self) -> None:
-        if folder := messages.choose_folder(self, self.start_screen.worklist.folder or Path.home()):
+        if folder := common.choose_folder(self, self.start_screen.worklist.folder or Path.home()):
             self.open_path(folder)
 
     def say(self, message: str) -> None:
@@ -115,7 +113,7 @@ class MainWindow(Shell):
         lasting = [name for name in self.tasks.names if name not in ("open", *_JOBS_OF_A_NIGHT)]
         text = "An export or a training is not finished."
         if (
-            lasting and messages.ask(self, text, "Stop it and quit") is None
+            lasting and common.ask(self, text, "Stop it and quit") is None
         ) or not self.close_night():
             event.ignore()
             return
@@ -202,4 +200,35 @@ class MainWindow(Shell):
         self.menus.refresh()
 
     def _tell(self, message: str) -> None:
-        messages.tell(self, message)
+        common.tell(self, message)
+
+
+# -- macOS names the files that Finder opens in events to the application, one for each.
+
+
+class Finder(QObject):
+    """Takes the place of the application's own `event` method.
+
+    An event filter on the application would send every widget's events through Python. A subclass
+    would not serve where a script or a test has made the application.
+    """
+
+    #: With the file's path.
+    opened = Signal(object)
+
+    def __init__(self, application: QCoreApplication) -> None:
+        super().__init__(application)
+        self._usual_event = application.event
+        application.event = self._application_event  # type: ignore[method-assign]
+
+    @classmethod
+    def of_application(cls) -> "Finder":
+        application = QCoreApplication.instance()
+        assert application is not None
+        return application.findChild(cls) or cls(application)
+
+    def _application_event(self, event: QEvent, /) -> bool:
+        if isinstance(event, QFileOpenEvent) and event.file():
+            self.opened.emit(Path(event.file()))
+            return True
+        return self._usual_event(event)

@@ -13,14 +13,14 @@ from statistics import median
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 
-from capviewer.gui.panels.phase_details import PhaseDetails
 from capviewer.gui.panels.phase_list import PhaseList
 from capviewer.gui.panels.progress import ReviewProgress
+from capviewer.gui.panels.side_panel import PhaseDetails
 from capviewer.gui.panels.status import StatusLine
-from capviewer.gui.plots.descriptor_stack import DescriptorStack
-from capviewer.gui.views.descriptor_labels import DescriptorLabels
+from capviewer.gui.plots.descriptors import DescriptorStack
+from capviewer.gui.views.descriptors import DescriptorLabels
 from capviewer.gui.views.overview import Overview
-from capviewer.gui.views.page_view import PageView
+from capviewer.gui.views.page import PageView
 from capviewer.gui.window import MainWindow
 from tests.benchmarks.probe_capviewer import opened
 from tests.benchmarks.stopwatch import READING_MS, TURNS, rest

@@ -13,9 +13,9 @@ from functools import partial
 from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
-from capviewer.gui.action_table import MENUS
+from capviewer.gui.actions import MENUS
 from capviewer.gui.application import make_application
-from capviewer.gui.keyboard import Keyboard
+from capviewer.gui.shortcuts import Keyboard
 from tests.benchmarks.stopwatch import rest
 from tests.benchmarks.viewers import virtual_screen
 

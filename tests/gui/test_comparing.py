@@ -3,7 +3,7 @@ from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QUrl
 from PySide6.QtGui import QDropEvent
 
 from capviewer.formats.registry import read_scoring
-from capviewer.gui.panels.phase_table import COLUMNS
+from capviewer.gui.panels.phase_list import COLUMNS
 from capviewer.scoring.matching import overlap_groups
 from tests.gui.driver import LEFT, PLAIN, click_button, pick_file, type_into
 from tests.phases import spans

@@ -6,8 +6,8 @@ from PySide6.QtGui import QKeyEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit, QToolBar
 
-from capviewer.gui.action import keys_of
-from capviewer.gui.action_table import MENUS
+from capviewer.gui.actions import MENUS
+from capviewer.gui.shortcuts import keys_of
 from capviewer.review import seen
 from capviewer.review.recovery import read_review
 from capviewer.scoring.parameters import parameters_for

@@ -9,10 +9,10 @@ from PySide6.QtGui import QContextMenuEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from capviewer.gui.plots.descriptor_stack import area_above
+from capviewer.gui.plots.descriptors import area_above
 from capviewer.gui.settings import ANY_MONTAGE, SettingsStore
-from capviewer.gui.views.page_splitter import eeg_share
-from capviewer.gui.views.value_scale import ValueScale, short_number
+from capviewer.gui.views.descriptor_rows import ValueScale, short_number
+from capviewer.gui.workspace import eeg_share
 from tests.gui.driver import LEFT, PLAIN
 
 

@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QPlainTextEdit
 
 from capviewer.formats.registry import read_scoring
-from capviewer.gui.controllers import exporting
+from capviewer.gui.controllers import export
 from capviewer.review import edits
 from tests.formats.builders import edf_bytes, written
 from tests.gui.driver import click_button, pick_file, type_into
@@ -114,9 +114,9 @@ def test_an_anonymised_copy_names_nobody_and_its_notes_are_listed(start, simulat
     [("export", "write_scoring", "out.csv"), ("report", "write_report", "out.pdf")],
 )
 def test_an_export_outlasts_its_night(app, tmp_path, monkeypatch, action, writer, name):
-    write, closed, said = getattr(exporting, writer), threading.Event(), []
-    monkeypatch.setattr(exporting, writer, lambda *given: closed.wait(30) and write(*given))
-    monkeypatch.setattr(exporting.messages, "tell", lambda _, text: said.append(text))
+    write, closed, said = getattr(export, writer), threading.Event(), []
+    monkeypatch.setattr(export, writer, lambda *given: closed.wait(30) and write(*given))
+    monkeypatch.setattr(export.messages, "tell", lambda _, text: said.append(text))
     app.session.commit(edits.mark_unscorable(app.state, (600_000, 720_000)))
     app.expect(fill_in(tmp_path / name))
     app.window.menus.actions[action].trigger()

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QApplication, QListWidget
 
 from capviewer.cli.main import main
 from capviewer.formats.registry import read_recording, read_scoring
-from capviewer.gui.controllers import watching
+from capviewer.gui.controllers import open_review
 from capviewer.scoring.phases import Status
 from capviewer.simulate.night import simulate_night
 from capviewer.workflow.export import ExportOptions, write_scoring
@@ -118,7 +118,7 @@ def replace_it(night):
     ],
 )
 def test_a_recording_that_changes_on_disk_is_noticed(start, night, monkeypatch, spoil, words):
-    monkeypatch.setattr(watching, "_LOOK_EVERY_MS", 10)
+    monkeypatch.setattr(open_review, "_LOOK_EVERY_MS", 10)
     app, original = start().open(night), night.read_bytes()
     banners = app.night.notices.banners
     app.qtbot.wait(50)

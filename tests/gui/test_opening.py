@@ -11,7 +11,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
 from capviewer.gui.application import show_unexpected
-from capviewer.gui.controllers import detecting, staging
+from capviewer.gui.controllers import detection, night_inputs
 from capviewer.review.recovery import read_review
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.workflow.night import OpenRequest
@@ -130,7 +130,7 @@ def test_detection_runs_behind_the_page_and_can_be_cancelled(start, night, monke
 
     app = start()
     with monkeypatch.context() as patch:
-        patch.setattr(detecting, "run_detector", endless)
+        patch.setattr(detection, "run_detector", endless)
         app.window.open(OpenRequest(night))
         app.qtbot.waitUntil(
             lambda: app.window.tasks.names == ["detect"] and app.window.status.bar.value() == 40
@@ -165,7 +165,7 @@ def test_an_unexpected_error_shows_one_dialog_and_leaves_the_review_whole(app):
 
 def test_automatic_stages_are_marked_so_everywhere_and_can_be_corrected(start, bare, monkeypatch):
     staged = Hypnogram.from_epochs([Stage.N2] * 10, automatic=True)
-    monkeypatch.setattr(staging, "automatic_stages", lambda *_: staged)
+    monkeypatch.setattr(night_inputs, "automatic_stages", lambda *_: staged)
     app = start().open(bare())
     app.click(app.banner("stages").buttons["Stage automatically"])
     app.press("Ctrl+3")

@@ -4,7 +4,7 @@ from PySide6.QtCore import QPoint
 from PySide6.QtGui import QImage
 
 from capviewer.drawing.colours import LIGHT
-from capviewer.gui.views import stretches
+from capviewer.gui.views import overlays
 from capviewer.gui.views.descriptor_rows import Levels
 from capviewer.review import edits
 from capviewer.scoring.scoring import Event, Lights
@@ -75,7 +75,7 @@ def test_notes_are_worded_in_their_lane_and_no_wash_hides_the_trace(app):
 def test_bad_signal_inside_unscorable_time_is_not_named_twice(app):
     app.session.bad_stretches = Timeline([Event(2000, 4000, "Clipping")])
     app.session.commit(edits.mark_unscorable(app.state, (0, 9000)))
-    assert [note[:2] for note in stretches.signal_notes(app.session, 0, 9000)] == [(0, 9000)]
+    assert [note[:2] for note in overlays.signal_notes(app.session, 0, 9000)] == [(0, 9000)]
 
 
 def test_the_overview_shows_what_has_been_seen(app, qtbot):

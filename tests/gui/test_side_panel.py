@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QApplication
 
 from capviewer.drawing.chart import Chart
 from capviewer.drawing.text_table import TextTable
-from capviewer.gui.panels.narrow_tables import fitted
+from capviewer.gui.panels.parameters import fitted
 from capviewer.review import edits
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.parameters import parameters_for

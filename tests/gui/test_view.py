@@ -8,9 +8,9 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QSlider, QToolBar
 
 from capviewer.drawing.colours import DARK, LIGHT
-from capviewer.gui.action import keys_of
-from capviewer.gui.action_table import MENUS
+from capviewer.gui.actions import MENUS
 from capviewer.gui.settings import SettingsStore
+from capviewer.gui.shortcuts import keys_of
 from capviewer.gui.views.page_image import PageStyle, draw_page
 from capviewer.signals.derivations import stored_derivations
 from capviewer.signals.display_filter import Band

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QLineEdit
 
-from capviewer.gui.dialogs import messages
+from capviewer.gui.dialogs import common
 from capviewer.gui.dialogs.bulk_accept import ask_confidence
-from capviewer.gui.dialogs.form import FormDialog
+from capviewer.gui.dialogs.common import FormDialog
 from capviewer.gui.shell import Shell
 from capviewer.review import edits
 from capviewer.review.edits import EditRefused
@@ -20,7 +20,7 @@ from capviewer.workflow.night_files import next_recording
 
 def choose_and_open(window: Shell) -> None:
     recent = window.settings.now.recent
-    if path := messages.choose_recording(window, Path(recent[0]).parent if recent else Path.home()):
+    if path := common.choose_recording(window, Path(recent[0]).parent if recent else Path.home()):
         window.open_path(path)
 
 
@@ -44,20 +44,20 @@ def change_reviewer(window: Shell) -> None:
 
 
 def export(window: Shell) -> None:
-    from capviewer.gui.controllers import exporting
+    from capviewer.gui.controllers import export as exporting
 
     exporting.export(window)
 
 
 def report(window: Shell) -> None:
-    from capviewer.gui.controllers import exporting
-    from capviewer.gui.dialogs.export import Kind
+    from capviewer.gui.controllers import export as exporting
+    from capviewer.gui.dialogs.export import ExportKind
 
-    exporting.export(window, Kind.REPORT)
+    exporting.export(window, ExportKind.REPORT)
 
 
 def save_image(window: Shell) -> None:
-    from capviewer.gui.controllers import exporting
+    from capviewer.gui.controllers import export as exporting
 
     exporting.save_page_image(window.night.session, window.night.page)
 
@@ -103,7 +103,7 @@ def learn(window: Shell) -> None:
 
 
 def train(window: Shell) -> None:
-    from capviewer.gui.controllers.training import train_model
+    from capviewer.gui.controllers.detection import train_model
 
     window.tasks.start("train", train_model(window))
 
@@ -113,7 +113,7 @@ def head_maps(window: Shell) -> None:
 
     choice = window.night.detecting.choice
     in_use = choice.model if choice.method == "subspace" else None
-    if model := Path(in_use) if in_use else messages.choose_model(window):
+    if model := Path(in_use) if in_use else common.choose_model(window):
         show_head_maps(window, model)
 
 
@@ -124,7 +124,7 @@ def manual(window: Shell) -> None:
 
 
 def about(window: Shell) -> None:
-    messages.tell(
+    common.tell(
         window,
         f"capviewer {__version__}\n\nA research tool, not a medical device. Its detection has not "
         "been validated against expert scoring: review it.\n\nFree software under the "

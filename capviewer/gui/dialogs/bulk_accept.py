@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSlider, QWidget
 
-from capviewer.gui.dialogs.form import FormDialog, plain_label
+from capviewer.gui.dialogs.common import FormDialog, plain_label
 from capviewer.review.edits import accept_above
 from capviewer.review.state import ReviewState
 

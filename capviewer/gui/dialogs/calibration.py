@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QSlider, QWidget
 
-from capviewer.gui.dialogs.form import FormDialog
+from capviewer.gui.dialogs.common import FormDialog
 
 #: The long side of any bank or identity card.
 _CARD_MM = 85.6

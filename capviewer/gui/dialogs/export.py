@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QCheckBox, QDialogButtonBox, QPlainTextEdit, QRadi
 
 from capviewer.formats.edf.export import copy_suffix
 from capviewer.formats.scorings.phase_csv import left_out_of_csv
-from capviewer.gui.dialogs import messages
-from capviewer.gui.dialogs.form import FormDialog, plain_label
+from capviewer.gui.dialogs import common
+from capviewer.gui.dialogs.common import FormDialog, plain_label
 from capviewer.gui.session import Session
 from capviewer.review.locations import is_writable
 from capviewer.scoring.scoring import Scoring
@@ -17,7 +17,7 @@ from capviewer.wording import counted
 from capviewer.workflow.export import ExportOptions, basis_of
 
 
-class Kind(Enum):
+class ExportKind(Enum):
     """Each with its description and the end of its file's name."""
 
     CSV = "&CSV: a table with a row for each phase", ".cap.csv"
@@ -27,14 +27,14 @@ class Kind(Enum):
 
 
 class ExportDialog(FormDialog):
-    def __init__(self, parent: QWidget, session: Session, kind: Kind) -> None:
+    def __init__(self, parent: QWidget, session: Session, kind: ExportKind) -> None:
         scoring = session.review.scoring()
         super().__init__(parent, "Export", _how_far(session, scoring), ok="Export")
         self.setMinimumWidth(620)
         self._recording = session.recording.path or Path.home() / "night"
-        self.kinds = {each: QRadioButton(each.value[0]) for each in Kind}
+        self.kinds = {each: QRadioButton(each.value[0]) for each in ExportKind}
         self._copy_suffix = copy_suffix(session.recording)  # None unless it is EDF or BDF
-        self.kinds[Kind.COPY].setEnabled(self._copy_suffix is not None)
+        self.kinds[ExportKind.COPY].setEnabled(self._copy_suffix is not None)
         self.accepted_only = QCheckBox("&Accepted only")
         self.rejected_too = QCheckBox("Include re&jected phases, marked as such")
         self.anonymise = QCheckBox("&Leave out the patient's identity")
@@ -58,8 +58,10 @@ class ExportDialog(FormDialog):
         self.kinds[kind].setFocus()
 
     @property
-    def kind(self) -> Kind:
-        return next((kind for kind, button in self.kinds.items() if button.isChecked()), Kind.CSV)
+    def kind(self) -> ExportKind:
+        return next(
+            (kind for kind, button in self.kinds.items() if button.isChecked()), ExportKind.CSV
+        )
 
     @property
     def path(self) -> Path:
@@ -69,7 +71,7 @@ class ExportDialog(FormDialog):
     @property
     def options(self) -> ExportOptions:
         return ExportOptions(
-            with_signals=self.kind is Kind.COPY,
+            with_signals=self.kind is ExportKind.COPY,
             accepted_only=self.accepted_only.isChecked(),
             include_rejected=self.rejected_too.isChecked(),
             anonymise=self.anonymise.isChecked(),
@@ -86,12 +88,12 @@ class ExportDialog(FormDialog):
         self.file.setFocus()
 
     def _explain(self) -> None:
-        self.rejected_too.setEnabled(self.kind is not Kind.REPORT)
-        self.note.setText(self._not_in_a_csv if self.kind is Kind.CSV else "")
+        self.rejected_too.setEnabled(self.kind is not ExportKind.REPORT)
+        self.note.setText(self._not_in_a_csv if self.kind is ExportKind.CSV else "")
         self.note.setVisible(bool(self.note.text()))
 
     def _ending(self) -> str:
-        return str(self.kind.value[1]) + (self._copy_suffix or "") * (self.kind is Kind.COPY)
+        return str(self.kind.value[1]) + (self._copy_suffix or "") * (self.kind is ExportKind.COPY)
 
     def _suggest_name(self) -> None:
         if self.file.text() == self._suggested:
@@ -103,7 +105,7 @@ class ExportDialog(FormDialog):
             self.file.setText(str(self.path.with_suffix(Path(f"x{self._ending()}").suffix)))
 
     def _browse(self) -> Path | None:
-        self._confirmed = messages.choose_output(self, "Export to", self.path)
+        self._confirmed = common.choose_output(self, "Export to", self.path)
         return self._confirmed
 
 

@@ -10,8 +10,8 @@ from PySide6.QtWidgets import QScrollArea, QWidget
 from capviewer.detect.papers.khan import HeadMap, head_maps
 from capviewer.drawing.colours import LIGHT
 from capviewer.drawing.text import CENTRE, draw_text, styled
-from capviewer.gui.dialogs.form import FormDialog
-from capviewer.gui.theme import colours_in
+from capviewer.gui.dialogs.common import FormDialog
+from capviewer.gui.settings import colours_in
 
 _SIZE, _PER_ROW = 230, 5
 #: For the most negative weight, zero and the most positive.

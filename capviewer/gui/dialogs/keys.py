@@ -12,8 +12,8 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from capviewer.gui.action import Action, keys_of
-from capviewer.gui.dialogs.form import FormDialog, plain_label
+from capviewer.gui.dialogs.common import FormDialog, plain_label
+from capviewer.gui.shortcuts import Action, keys_of
 
 _MOUSE = (
     ("Select a phase, place the cursor", "Click"),

@@ -5,7 +5,7 @@ from dataclasses import replace
 from PySide6.QtWidgets import QDialogButtonBox, QHBoxLayout, QLineEdit, QPushButton, QWidget
 
 from capviewer.errors import InputError
-from capviewer.gui.dialogs.form import FormDialog, plain_label
+from capviewer.gui.dialogs.common import FormDialog, plain_label
 from capviewer.scoring.event_labels import scored_lights
 from capviewer.scoring.scoring import Lights, Scoring
 from capviewer.wording import clock

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import (
 )
 
 from capviewer.gui import settings
-from capviewer.gui.dialogs.form import FormDialog, plain_label
+from capviewer.gui.dialogs.common import FormDialog, plain_label
 from capviewer.signals.derivations import find_derivation, stored_derivations
 from capviewer.signals.montage import BUILT_IN, MontageRow
 from capviewer.signals.recording import Recording

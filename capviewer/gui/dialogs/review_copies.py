@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QListWidget, QWidget
 
-from capviewer.gui.dialogs.form import FormDialog
+from capviewer.gui.dialogs.common import FormDialog
 from capviewer.workflow.review_files import ReviewsDiverge
 
 

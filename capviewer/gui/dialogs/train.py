@@ -6,8 +6,8 @@ from typing import NamedTuple
 from PySide6.QtWidgets import QCheckBox, QComboBox, QFileDialog, QWidget
 
 from capviewer.detect.methods import METHODS
-from capviewer.gui.dialogs import messages
-from capviewer.gui.dialogs.form import FormDialog
+from capviewer.gui.dialogs import common
+from capviewer.gui.dialogs.common import FormDialog
 
 
 class TrainingOrder(NamedTuple):
@@ -35,9 +35,7 @@ def ask_what_to_train(parent: QWidget, method: str | None) -> TrainingOrder | No
     )
     model = dialog.add_path(
         "Save as:",
-        lambda: messages.choose_output(
-            dialog, "Save the model", Path(f"{methods.currentData()}.h5")
-        ),
+        lambda: common.choose_output(dialog, "Save the model", Path(f"{methods.currentData()}.h5")),
     )
     calibrated = QCheckBox("Calibrate to the CAP rate (off: the paper's own recipe)")
     calibrated.setChecked(True)

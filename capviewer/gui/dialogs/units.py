@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QComboBox, QListWidget, QListWidgetItem, QWidget
 
 from capviewer.formats.units import implausible_channels, microvolts_per
-from capviewer.gui.dialogs.form import FormDialog
+from capviewer.gui.dialogs.common import FormDialog
 from capviewer.signals.recording import Recording
 
 _UNITS = ("uV", "mV", "V", "nV")

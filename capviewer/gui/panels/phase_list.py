@@ -1,13 +1,28 @@
 """The list of phases. Its current row is the selected phase; more can be marked, for copying."""
 
-from PySide6.QtCore import QEvent, QItemSelectionModel, QModelIndex, Qt, QTimer
-from PySide6.QtGui import QAction, QKeyEvent, QKeySequence
+from bisect import bisect_left
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from PySide6.QtCore import (
+    QAbstractTableModel,
+    QEvent,
+    QItemSelectionModel,
+    QModelIndex,
+    QObject,
+    QPersistentModelIndex,
+    Qt,
+    QTimer,
+)
+from PySide6.QtGui import QAction, QColor, QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QApplication, QHeaderView, QTableView
 
-from capviewer.gui.panels.phase_rows import SORT_KEYS
-from capviewer.gui.panels.phase_table import COLUMNS, PhaseTable
 from capviewer.gui.session import Session
+from capviewer.gui.settings import as_tip
+from capviewer.gui.views import overlays
 from capviewer.review.state import Edit
+from capviewer.scoring.phases import Phase, Status, Subtype
+from capviewer.wording import clock
 
 #: The widest text that each column but the last must hold.
 _WIDEST = ("00:00:00", "00.0 s !", "Type▾", "Conf.▾", "unreviewed")
@@ -141,3 +156,183 @@ class PhaseList(QTableView):
             )
         elif top + self.rowHeight(row) > self.viewport().height():
             self.scrollTo(self.table.index(max(row - 1, 0), 0), hint.PositionAtTop)
+
+
+# -- Which phases the list holds, and in what order.
+
+FILTERS: dict[str, Callable[[Session, Phase], bool]] = {
+    "All phases": lambda session, phase: True,
+    "Unreviewed": lambda session, phase: phase.status is Status.PROPOSED,
+    "Accepted": lambda session, phase: phase.status is Status.ACCEPTED,
+    "Accepted in bulk": lambda session, phase: phase.in_bulk,
+    "Rejected": lambda session, phase: not phase.is_live,
+    "Flagged for a colleague": lambda session, phase: phase.flagged,
+    "With a comment": lambda session, phase: bool(phase.comment),
+    "Breaking a rule": lambda session, phase: bool(session.rules_broken_by(phase)),
+    "A1": lambda session, phase: phase.subtype is Subtype.A1,
+    "A2": lambda session, phase: phase.subtype is Subtype.A2,
+    "A3": lambda session, phase: phase.subtype is Subtype.A3,
+}
+SORT_KEYS: dict[str, Callable[[Phase], Any]] = {
+    "Time": lambda phase: phase.onset_ms,
+    "Length": lambda phase: phase.duration_ms,
+    "Type": lambda phase: phase.subtype,
+    "Conf.": lambda phase: 2.0 if phase.confidence is None else phase.confidence,
+    "Status": lambda phase: phase.status,
+}
+#: Up to this many changed phases, patching the rows beats sorting them again.
+_PATCH_LIMIT = 16
+
+
+class PhaseRows:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self.filter, self.sort, self.descending = "All phases", "Time", False
+        self._ascending: list[Phase] = []
+        self.rebuild()
+
+    def __len__(self) -> int:
+        return len(self._ascending)
+
+    def __getitem__(self, row: int) -> Phase:
+        return self._ascending[-1 - row if self.descending else row]
+
+    def row_of(self, phase: Phase | None) -> int | None:
+        if phase is None:
+            return None
+        index = self._position(phase)
+        if self._ascending[index : index + 1] != [phase]:
+            return None
+        return len(self) - 1 - index if self.descending else index
+
+    def rebuild(self) -> None:
+        state = self._session.shown
+        self._ascending = sorted(
+            filter(self._passes, (*state.live, *state.rejected)), key=self._key
+        )
+
+    def follow(self, edit: Edit) -> None:
+        # Whether a phase breaks a rule depends on its neighbours and the stages too.
+        is_large = edit.settings or len(edit.removed) + len(edit.added) > _PATCH_LIMIT
+        if is_large or self._session.guided or self.filter == "Breaking a rule":
+            self.rebuild()
+            return
+        for phase in edit.removed:
+            if self.row_of(phase) is not None:
+                del self._ascending[self._position(phase)]
+        for phase in filter(self._passes, edit.added):
+            self._ascending.insert(self._position(phase), phase)
+
+    def _passes(self, phase: Phase) -> bool:
+        return FILTERS[self.filter](self._session, phase)
+
+    def _key(self, phase: Phase) -> tuple[Any, ...]:
+        return SORT_KEYS[self.sort](phase), phase.onset_ms, phase.end_ms, phase.status
+
+    def _position(self, phase: Phase) -> int:
+        return bisect_left(self._ascending, self._key(phase), key=self._key)
+
+
+# -- The phases as a Qt table model.
+
+Index = QModelIndex | QPersistentModelIndex
+COLUMNS = ("Time", "Length", "Type", "Conf.", "Status", "Note")
+_ROOT = QModelIndex()
+_TEXT, _INK = Qt.ItemDataRole.DisplayRole.value, Qt.ItemDataRole.ForegroundRole.value
+_TIP, _SPOKEN = Qt.ItemDataRole.ToolTipRole.value, Qt.ItemDataRole.AccessibleTextRole.value
+_ROLES = {_TEXT, _INK, _TIP, _SPOKEN}
+
+
+class Cell(NamedTuple):
+    text: str
+    ink: QColor
+    #: The same in words, where the text holds a sign.
+    meaning: str = ""
+
+
+class PhaseTable(QAbstractTableModel):
+    def __init__(self, session: Session, parent: QObject) -> None:
+        super().__init__(parent)
+        self._session, self.rows = session, PhaseRows(session)
+        self._count = len(self.rows)
+        #: Qt asks for each cell many times over.
+        self._cells: dict[int, tuple[Cell, ...]] = {}
+
+    def rowCount(self, parent: Index = _ROOT) -> int:
+        return 0 if parent.isValid() else self._count
+
+    def columnCount(self, parent: Index = _ROOT) -> int:
+        return 0 if parent.isValid() else len(COLUMNS)
+
+    def data(self, index: Index, role: int = _TEXT) -> Any:
+        if role not in _ROLES:
+            return None
+        cell = self.cells(index.row())[index.column()]
+        if role == _TIP:
+            return as_tip(cell.meaning)
+        return {_TEXT: cell.text, _INK: cell.ink, _SPOKEN: cell.meaning or cell.text}[role]
+
+    def headerData(self, section: int, orientation: Qt.Orientation, role: int = _TEXT) -> Any:
+        if role != _TEXT or orientation is Qt.Orientation.Vertical:
+            return None
+        title = COLUMNS[section]
+        return title + ("▾" if self.rows.descending else "▴") * (title == self.rows.sort)
+
+    def cells(self, row: int) -> tuple[Cell, ...]:
+        if row not in self._cells:
+            self._cells[row] = self._describe(self.rows[row])
+        return self._cells[row]
+
+    def rebuild(self) -> None:
+        self.rows.rebuild()
+        self._reset()
+
+    def follow(self, edit: Edit) -> None:
+        """A phase that is changed in its place costs its row and its neighbours', not the list."""
+        if not (edit.removed or edit.added or edit.settings) and edit.hypnogram is None:
+            return  # only marks have changed, as when a page is checked
+        rows = self.rows
+        before = [rows.row_of(phase) for phase in edit.removed[:2]]
+        rows.follow(edit)
+        after = [rows.row_of(phase) for phase in edit.added[:2]]
+        in_place = len(after) == 1 and before == after and len(rows) == self._count
+        if not in_place or edit.hypnogram is not None or rows.filter == "Breaking a rule":
+            self._reset()
+            return
+        live, phase = self._session.shown.live, edit.added[0]
+        neighbours = (next(side(phase.onset_ms), None) for side in (live.before, live.after))
+        for row in map(rows.row_of, (phase, *neighbours)):
+            if row is not None and self._cells.pop(row, None) != self.cells(row):
+                self.dataChanged.emit(self.index(row, 0), self.index(row, len(COLUMNS) - 1))
+
+    def _reset(self) -> None:
+        self.beginResetModel()
+        self._count, self._cells = len(self.rows), {}
+        self.endResetModel()
+
+    def _describe(self, phase: Phase) -> tuple[Cell, ...]:
+        session, colours = self._session, self._session.colours
+        ink = colours.ink if phase.is_live else colours.faint
+        length, broken = (
+            f"{phase.duration_ms / 1000:.1f} s",
+            ", ".join(session.rules_broken_by(phase)),
+        )
+        is_told = phase.confidence is not None and not session.hides_opinion
+        signs = overlays.note_signs(phase)
+        return (
+            Cell(clock(session.recording.start, phase.onset_ms), ink),
+            Cell(f"{length} !", colours.warning, f"{length}: {broken}")
+            if broken
+            else Cell(length, ink),
+            Cell(phase.subtype.value, overlays.colour_of(phase, colours)),
+            Cell(f"{phase.confidence:.2f}" if is_told else "", ink),
+            Cell(
+                "in bulk" if phase.in_bulk else overlays.status_of(phase),
+                colours.faint if phase.status is Status.PROPOSED else ink,
+            ),
+            Cell(
+                " ".join([signs, *phase.comment.split()]).strip(),
+                colours.warning if phase.flagged else ink,
+                overlays.note_of(phase),
+            ),
+        )

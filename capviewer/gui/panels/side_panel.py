@@ -1,16 +1,21 @@
 """The side panel: what is the result, how much is left, what am I looking at."""
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import QEvent, QRectF, Qt
+from PySide6.QtGui import QHelpEvent, QPainter, QPaintEvent
 from PySide6.QtWidgets import QFrame, QTabWidget, QVBoxLayout, QWidget
 
-from capviewer.gui.panels.controls import compact_box, under_controls
-from capviewer.gui.panels.figures import Figures
-from capviewer.gui.panels.phase_details import PhaseDetails
-from capviewer.gui.panels.phase_list import PhaseList
-from capviewer.gui.panels.phase_rows import FILTERS
+from capviewer.drawing.text import WRAP, draw_elided, draw_text, styled
+from capviewer.gui.panels.parameters import Figures
+from capviewer.gui.panels.phase_list import FILTERS, PhaseList
 from capviewer.gui.panels.progress import ReviewProgress
-from capviewer.gui.plots.loading import PlotLoader
+from capviewer.gui.panels.toolbars import compact_box, under_controls
+from capviewer.gui.plots.loader import PlotLoader
 from capviewer.gui.session import Session
+from capviewer.gui.settings import show_tip
+from capviewer.gui.views.overlays import colour_of, status_of
+from capviewer.review.edits import is_remarked
+from capviewer.scoring.phases import Phase
+from capviewer.wording import clock
 
 
 class SidePanel(QWidget):
@@ -33,3 +38,78 @@ class SidePanel(QWidget):
         for part in (self.progress, rule, self.details):
             column.addWidget(part)
         column.addWidget(self.tabs, stretch=1)
+
+
+# -- The selected phase: its times, its subtype, why the detector fired, what rule it breaks.
+
+_LINES = 6
+
+
+class PhaseDetails(QWidget):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.session = session
+        self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
+        self.setFixedHeight(_LINES * self.fontMetrics().lineSpacing() + 10)
+        for signal in (session.selection_changed, session.edited, session.analysis_changed):
+            signal.connect(self._refresh)
+
+    def lines(self, phase: Phase) -> tuple[str, str, str, str]:
+        """The title, the times, the rules it breaks, and why it fired."""
+        session, start, hypnogram = (
+            self.session,
+            self.session.recording.start,
+            self.session.state.hypnogram,
+        )
+        title = f"{phase.subtype}, {phase.duration_ms / 1000:.1f} s, {status_of(phase)}"
+        where = [f"{clock(start, phase.onset_ms)} – {clock(start, phase.end_ms)}"]
+        if hypnogram:
+            where.append(hypnogram.stage_at(phase.onset_ms).value)
+        if phase.confidence is not None and not session.hides_opinion:
+            where.append(f"confidence {phase.confidence:.2f}")
+        broken = session.rules_broken_by(phase)
+        analysis = None if session.hides_opinion else session.analysis
+        why = analysis.detection.explain(phase.onset_ms, phase.end_ms) if analysis else ""
+        if is_remarked(phase):  # the reviewer's own words come before the detector's
+            why = (
+                "Flagged for a colleague. " * phase.flagged
+                + f"{phase.comment}\n" * bool(phase.comment)
+                + why
+            )
+        return title, ", ".join(where), f"! {', '.join(broken)}" if broken else "", why
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        colours, phase = self.session.colours, self.session.selected
+        box, line = QRectF(self.rect()).adjusted(6, 5, -6, -3), self.fontMetrics().lineSpacing()
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), colours.panel)
+            if phase is None:
+                text = "No phase is selected. Click one, or drag on the EEG to add one."
+                draw_text(painter, box, text, colours.faint, WRAP)
+                return
+            title, where, broken, why = self.lines(phase)
+            for text, colour in (
+                (title, colour_of(phase, colours)),
+                (where, colours.ink),
+                (broken, colours.warning),
+            ):
+                if text:
+                    painter.setFont(styled(self.font(), bold=text is title))
+                    draw_elided(
+                        painter, QRectF(box.left(), box.top(), box.width(), line), text, colour
+                    )
+                    box.setTop(box.top() + line)
+            whole_lines = box.height() // line * line
+            draw_text(
+                painter, box.adjusted(0, 0, 0, whole_lines - box.height()), why, colours.faint, WRAP
+            )
+
+    def event(self, event: QEvent) -> bool:
+        """A long comment does not fit, so the tooltip has it all."""
+        if isinstance(event, QHelpEvent) and self.session.selected:
+            show_tip(self, event, "\n".join(filter(None, self.lines(self.session.selected))))
+            return True
+        return super().event(event)
+
+    def _refresh(self) -> None:
+        self.update()

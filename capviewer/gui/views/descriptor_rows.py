@@ -1,14 +1,97 @@
 """Which descriptors are shown, in what order and on what scale. The settings remember it."""
 
-from typing import NamedTuple
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
+import numpy as np
 from PySide6.QtCore import QRectF
 from PySide6.QtGui import QColor
 
 from capviewer.detect.interface import Detection, Trace
 from capviewer.gui.session import Session
 from capviewer.gui.settings import TRACE_HEIGHTS, TRACE_ZOOMS, stepped
-from capviewer.gui.views.value_scale import ValueScale
+from capviewer.signals.series import Series
+
+# -- The value axis of a descriptor's row.
+
+#: The percentiles of the night that lie at a row's foot and head. Beyond them are artefacts.
+_FOOT, _HEAD = 0.05, 99.95
+#: Up to this percentile of the values' sizes, the scale is about linear.
+_KNEE = 90
+_FINE_STEPS = (8, 6, 5, 4, 3, 2, 1.5, 1)
+
+
+@dataclass(frozen=True)
+class ValueScale:
+    """Linear around zero, and logarithmic well beyond `knee`.
+
+    A burst can be a hundred times the background. This way both can be read on one scale, which
+    stays the same all night, so that pages compare.
+    """
+
+    low: float
+    high: float
+    knee: float
+
+    @classmethod
+    def for_night(cls, values: Series) -> "ValueScale":
+        known = values[np.isfinite(values)]
+        if not len(known):
+            return cls(0.0, 1.0, 1.0)
+        low, high = np.percentile(known, (_FOOT, _HEAD)).tolist()
+        low, high = min(low, 0.0), max(high, 0.0)
+        high = high if high > low else low + 1
+        return cls(low, high, float(np.percentile(np.abs(known), _KNEE)) or high - low)
+
+    def position(self, values: Any) -> Any:
+        """Where a value, or each of an array, lies on an evenly spaced axis."""
+        return np.arcsinh(values / self.knee)
+
+    def share(self, value: float) -> float:
+        """0 at the foot and 1 at the head."""
+        foot, head, own = (math.asinh(v / self.knee) for v in (self.low, self.high, value))
+        return (own - foot) / (head - foot)
+
+    def value(self, share: float) -> float:
+        foot, head = (math.asinh(v / self.knee) for v in (self.low, self.high))
+        return self.knee * math.sinh(foot + share * (head - foot))
+
+    def zoomed(self, factor: float) -> "ValueScale":
+        return ValueScale(self.low / factor, self.high / factor, self.knee / factor)
+
+    def holding(self, low: float, high: float) -> "ValueScale":
+        """The same scale, widened if these values would be cut off."""
+        if self.low <= low and high <= self.high:
+            return self
+        return replace(self, low=min(self.low, low), high=max(self.high, high))
+
+    def ticks(self, spacing: float) -> list[float]:
+        """Round values, this share of the row apart. Zero is one, unless it would stand alone."""
+        power = math.floor(math.log10(max(self.high, -self.low)))
+        ticks: list[float] = []
+        for first, steps in (([0.0], (5, 2, 1)), ([0.0], _FINE_STEPS), ([], _FINE_STEPS)):
+            sizes = [step * 10.0**p for p in range(power, power - 4, -1) for step in steps]
+            ticks = []
+            for value in (*first, *sizes, *(-size for size in sizes)):
+                share = self.share(value)
+                is_clear = all(abs(share - self.share(tick)) >= spacing for tick in ticks)
+                if is_clear and 0 <= share <= 1 - spacing / 4:
+                    ticks.append(value)
+            if len(ticks) > 1:
+                break
+        return sorted(ticks)
+
+
+def short_number(value: float) -> str:
+    """Three digits at most, with k and M for thousands and millions."""
+    for size, letter in ((1e6, "M"), (1e3, "k")):
+        if abs(value) >= 0.9995 * size:
+            return short_number(value / size) + letter
+    return f"{value:.3g}".replace("-", "−")
+
+
+# -- Which descriptors are shown, in what order and on what scale. The settings remember it.
 
 #: A row with a threshold is this many times as high as any other.
 _THRESHOLD_WEIGHT = 1.5
@@ -25,7 +108,7 @@ class Levels(NamedTuple):
     length: float | None = None
 
 
-class Row(NamedTuple):
+class DescriptorRow(NamedTuple):
     trace: Trace
     scale: ValueScale
     colour: QColor
@@ -40,7 +123,7 @@ class Row(NamedTuple):
 class Slot(NamedTuple):
     """A row's place in the stack, in pixels."""
 
-    row: Row
+    row: DescriptorRow
     top: int
     bottom: int
 
@@ -55,7 +138,7 @@ class DescriptorRows:
         self._detection: Detection | None = None
         self._scales: dict[str, ValueScale] = {}
 
-    def available(self) -> list[Row]:
+    def available(self) -> list[DescriptorRow]:
         """In the user's order, hidden ones included."""
         session, prefs = self._session, self._session.prefs
         if session.analysis is None:
@@ -76,7 +159,7 @@ class DescriptorRows:
                 continue
             levels = own if is_score or trace.thresholded else Levels(length=trace.level)
             weight = 1.0 if levels == Levels() else _THRESHOLD_WEIGHT
-            row = Row(
+            row = DescriptorRow(
                 trace,
                 self._scales[trace.name].zoomed(zoom),
                 colour=palette[index % len(palette)],
@@ -88,7 +171,7 @@ class DescriptorRows:
             rows.append(row)
         return _in_order(rows, prefs.trace_order)
 
-    def shown(self) -> list[Row]:
+    def shown(self) -> list[DescriptorRow]:
         hidden = self._session.prefs.hidden_traces
         return [row for row in self.available() if row.trace.name not in hidden]
 
@@ -104,12 +187,12 @@ class DescriptorRows:
         of_other_methods = [each for each in self._session.prefs.trace_order if each not in names]
         self._settings.change(trace_order=[*names, *of_other_methods])
 
-    def zoom(self, row: Row, steps: int) -> None:
+    def zoom(self, row: DescriptorRow, steps: int) -> None:
         zooms = self._session.prefs.trace_zooms
         zoom = stepped(TRACE_ZOOMS, zooms.get(row.trace.name, 1.0), steps)
         self._settings.change(trace_zooms=zooms | {row.trace.name: zoom})
 
-    def heighten(self, row: Row, steps: int) -> None:
+    def heighten(self, row: DescriptorRow, steps: int) -> None:
         heights = self._session.prefs.trace_heights
         weight = stepped(TRACE_HEIGHTS, row.weight, steps)
         self._settings.change(trace_heights=heights | {row.trace.name: weight})
@@ -118,7 +201,7 @@ class DescriptorRows:
         self._settings.change(hidden_traces=[], trace_order=[], trace_zooms={}, trace_heights={})
 
 
-def fitting(rows: list[Row], height: int, least: int) -> list[Slot]:
+def fitting(rows: list[DescriptorRow], height: int, least: int) -> list[Slot]:
     """As many of the first rows as fit at `least` pixels for a weight of 1. They fill `height`."""
     weights = [row.weight for row in rows]
     while len(weights) > 1 and sum(weights) * least > height:
@@ -127,7 +210,7 @@ def fitting(rows: list[Row], height: int, least: int) -> list[Slot]:
     return list(map(Slot, rows, [0, *edges], edges))
 
 
-def _in_order(rows: list[Row], order: list[str]) -> list[Row]:
+def _in_order(rows: list[DescriptorRow], order: list[str]) -> list[DescriptorRow]:
     """Rows that the user never ordered keep their places."""
     known = (row for row in rows if row.trace.name in order)
     ordered = iter(sorted(known, key=lambda row: order.index(row.trace.name)))

@@ -1,24 +1,34 @@
 """The EEG page with its overlays."""
 
 import time
+from dataclasses import dataclass
 
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QMouseEvent, QPainter
+from PySide6.QtGui import QMouseEvent, QPainter, QPen
 
+from capviewer.drawing.colours import Colours
 from capviewer.drawing.night import TimeScale
 from capviewer.drawing.text import CENTRE, RIGHT, draw_elided, draw_text, styled
 from capviewer.errors import EXPECTED_ERRORS, describe
 from capviewer.gui.session import Session
-from capviewer.gui.views import phase_marks, stretches
-from capviewer.gui.views.eeg_rows import describe_row, shown_rows
+from capviewer.gui.settings import GAINS
+from capviewer.gui.views import overlays
 from capviewer.gui.views.gestures import Gestures
-from capviewer.gui.views.page_cache import PageCache
-from capviewer.gui.views.page_image import PageStyle
-from capviewer.gui.views.page_view import PageView
-from capviewer.gui.views.ruler import Ruler
+from capviewer.gui.views.page import PageView
+from capviewer.gui.views.page_image import PageCache, PageStyle
 from capviewer.review.state import Edit
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.spans import Span
+from capviewer.signals.display_filter import Band
+from capviewer.signals.montage import (
+    BUILT_IN,
+    CAP_MONTAGE,
+    MontageRow,
+    ShownRow,
+    built_in_montage,
+    resolve,
+    shown_row,
+)
 
 _FRAME_MS, _HURRY_S = 16, 0.1
 _SCALE_BAR_MICROVOLTS = (1000, 500, 200, 100, 50, 20, 10, 5)
@@ -118,10 +128,10 @@ class EegView(PageView):
             painter.fillRect(self.plot, colours.paper)
             text = f"The EEG cannot be read. {describe(error)}"
             draw_elided(painter, QRectF(self.plot), text, colours.warning, CENTRE)
-        stretches.draw_on_page(painter, scale, self.height(), session)
+        overlays.draw_on_page(painter, scale, self.height(), session)
         for miss in session.near_misses_between(*page):
             box = self.full_height(scale, miss.onset_ms, miss.end_ms)
-            phase_marks.draw_edges(painter, box, colours.rule, Qt.PenStyle.DotLine)
+            overlays.draw_edges(painter, box, colours.rule, Qt.PenStyle.DotLine)
             draw_text(painter, self._tag_box(box, "near miss"), "near miss", colours.faint, CENTRE)
         for phase, selected in self.shown_phases():
             self._draw_phase(painter, scale, phase, selected)
@@ -175,12 +185,10 @@ class EegView(PageView):
         self, painter: QPainter, scale: TimeScale, phase: Phase, selected: bool
     ) -> None:
         colours, box = self.session.colours, self.full_height(scale, phase.onset_ms, phase.end_ms)
-        phase_marks.draw_band(painter, box, phase, selected, colours)
-        text = phase_marks.tag_of(phase) + (
-            f"  {phase.duration_ms / 1000:.1f} s" if selected else ""
-        )
+        overlays.draw_band(painter, box, phase, selected, colours)
+        text = overlays.tag_of(phase) + (f"  {phase.duration_ms / 1000:.1f} s" if selected else "")
         tag = self._tag_box(box, text)
-        phase_marks.draw_chip(painter, tag, phase, text, colours)
+        overlays.draw_chip(painter, tag, phase, text, colours)
         broken = self.session.rules_broken_by(phase, ignoring=self.gestures.dragged)
         if broken:
             text = f"! {broken[0]}" if selected else "!"
@@ -224,3 +232,77 @@ class EegView(PageView):
         pages = [*pages, *coming] if scrolling or paging else [*coming, *pages]
         pages += [view.turned(1), view.turned(-1), view.scrolled(1)]
         self.pages.prepare(pages, also_keep=[view.page, self._came_from])
+
+
+# -- From the settings to the rows of the EEG page.
+
+#: The automatic gain leaves room for a usual swing in each row, and a large one on the page.
+_ROW_MICROVOLTS, _PAGE_MICROVOLTS = 150, 500
+
+
+def montage_rows(session: Session) -> list[MontageRow]:
+    """The chosen montage; the CAP montage if this recording has none of its channels."""
+    name, recording = session.prefs.montage, session.recording
+    saved = [] if name in BUILT_IN else session.prefs.saved_montage(name)
+    if resolve(recording, saved):
+        return saved
+    return built_in_montage(recording, name if name in BUILT_IN else CAP_MONTAGE, session.channel)
+
+
+def shown_rows(session: Session, height_mm: float) -> tuple[tuple[ShownRow, ...], float]:
+    """The rows, and the gain in µV/mm of those that have none of their own."""
+    prefs, rows = session.prefs, resolve(session.recording, montage_rows(session))
+    wanted = max(_ROW_MICROVOLTS * len(rows), _PAGE_MICROVOLTS) / max(height_mm, 1)
+    gain = prefs.gain or min(GAINS, key=lambda step: abs(step - wanted))
+    band = Band(prefs.low_hz, prefs.high_hz, prefs.notch_hz)
+    return tuple(shown_row(session.recording, *row, band, gain) for row in rows), gain
+
+
+def describe_row(session: Session, row: ShownRow) -> str:
+    derivation, band = row.derivation, row.band
+    lines = [f"{derivation.name}, {derivation.rate_hz:g} Hz"]
+    if derivation.computed:
+        names = session.recording.names
+        terms = " ".join(f"{'+' if sign > 0 else '−'} ({names[i]})" for i, sign in derivation.terms)
+        lines.append(f"Computed: {terms.removeprefix('+ ')}")
+    cuts = (("low cut", band.low), ("high cut", band.high), ("notch", band.notch))
+    lines.append(", ".join(f"{name} {hz:g} Hz" for name, hz in cuts if hz) or "No filter")
+    gain = row.microvolts_per_mm
+    lines.append(f"{gain:g} µV/mm" if gain else "Scaled to fit its row on each page")
+    return "\n".join(lines)
+
+
+# -- The ruler: a box dragged over the EEG, with its seconds and microvolts.
+
+
+@dataclass
+class Ruler:
+    start: QPointF
+    end: QPointF
+    #: Of the row in which the drag began; None for a row that is no voltage.
+    microvolts_per_pixel: float | None
+    held: bool = True
+
+    def reading(self, scale: TimeScale) -> str:
+        seconds = abs(scale.time(self.end.x()) - scale.time(self.start.x())) / 1000
+        parts = [f"{seconds:.2f} s" + (f" ({1 / seconds:.1f} Hz)" if 0 < seconds <= 4 else "")]
+        if self.microvolts_per_pixel:
+            height = abs(self.end.y() - self.start.y())
+            parts.append(f"{height * self.microvolts_per_pixel:.0f} µV")
+        return "   ".join(parts)
+
+    def draw(self, painter: QPainter, scale: TimeScale, colours: Colours) -> None:
+        box, text, metrics = (
+            QRectF(self.start, self.end).normalized(),
+            self.reading(scale),
+            painter.fontMetrics(),
+        )
+        painter.setPen(QPen(colours.accent, 1))
+        painter.drawRect(box)
+        width, height = metrics.horizontalAdvance(text) + 12, metrics.height() + 4
+        left = min(box.left(), scale.left + scale.width - width)
+        label = QRectF(
+            left, box.top() - height if box.top() > height else box.bottom(), width, height
+        )
+        painter.fillRect(label, colours.accent)
+        draw_text(painter, label, text, colours.paper, CENTRE)

@@ -11,9 +11,9 @@ from capviewer.drawing.colours import tint
 from capviewer.drawing.night import TimeScale, draw_clock_axis
 from capviewer.drawing.text import CENTRE, RIGHT, draw_elided, draw_text, styled
 from capviewer.gui.session import Lane, Session
-from capviewer.gui.views import phase_marks, stretches
+from capviewer.gui.views import overlays
 from capviewer.gui.views.gestures import Gestures
-from capviewer.gui.views.page_view import PageView
+from capviewer.gui.views.page import PageView
 from capviewer.review.edits import is_remarked
 from capviewer.review.state import Edit, MarkKind
 from capviewer.scoring.hypnogram import NREM_STAGES
@@ -79,9 +79,9 @@ class LanesView(PageView):
         if len(session.events) and session.prefs.show_events:
             tip = "Arousals, apnoeas and other events."
             strips.append(self._event_strip("Events", tip, self._named_events))
-        if stretches.has_notes(session):
+        if overlays.has_notes(session):
             tip = "Comments, flags, movement, bad signal and unscorable time."
-            strips.append(self._event_strip(_NOTES, tip, partial(stretches.all_notes, session)))
+            strips.append(self._event_strip(_NOTES, tip, partial(overlays.all_notes, session)))
         self.strips = strips
         self.setFixedHeight(self.line * len(strips))
         self.update()
@@ -165,14 +165,12 @@ class LanesView(PageView):
     def _draw_review(self, painter: QPainter, scale: TimeScale, top: float) -> None:
         for phase, _ in self.shown_phases():
             box = self._box(scale, phase.onset_ms, phase.end_ms, top)
-            phase_marks.draw_chip(
-                painter, box, phase, phase_marks.tag_of(phase), self.session.colours
-            )
+            overlays.draw_chip(painter, box, phase, overlays.tag_of(phase), self.session.colours)
 
     def _draw_lane(self, lane: Lane, painter: QPainter, scale: TimeScale, top: float) -> None:
         for phase in lane.phases.between(scale.start_ms, scale.end_ms):
             box = self._box(scale, phase.onset_ms, phase.end_ms, top)
-            phase_marks.draw_chip(painter, box, phase, phase.subtype.value, self.session.colours)
+            overlays.draw_chip(painter, box, phase, phase.subtype.value, self.session.colours)
 
     def _draw_marks(self, painter: QPainter, scale: TimeScale, top: float) -> None:
         session, colours, lane = self.session, self.session.colours, self.session.compared
@@ -195,7 +193,7 @@ class LanesView(PageView):
             box = self._box(scale, start, end, top)
             painter.fillRect(box, tint(colours.sequence, 70))
             draw_elided(painter, box, f"sequence {number}", colours.ink, CENTRE)
-        stretches.draw_unscorable(painter, scale, top + 1, self.line - 3, self.session)
+        overlays.draw_unscorable(painter, scale, top + 1, self.line - 3, self.session)
 
     def _draw_question(self, painter: QPainter, scale: TimeScale, top: float) -> None:
         question, colours = self.session.question, self.session.colours

@@ -1,6 +1,7 @@
 """The whole night above the page, with a marker for the page. A click goes there."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,18 +10,123 @@ from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QPixma
 from PySide6.QtWidgets import QWidget
 
 from capviewer.drawing.colours import tint
-from capviewer.drawing.night import TimeScale, draw_clock_axis, draw_label, draw_spans
-from capviewer.drawing.text import styled
+from capviewer.drawing.night import (
+    TimeScale,
+    draw_clock_axis,
+    draw_hypnogram,
+    draw_label,
+    draw_spans,
+)
+from capviewer.drawing.text import CENTRE, draw_text, styled
 from capviewer.gui.session import Session
-from capviewer.gui.tips import show_tip
-from capviewer.gui.views import stretches
-from capviewer.gui.views.night_strips import NightStrip, strips_of
-from capviewer.gui.views.page_view import gutter_width
+from capviewer.gui.settings import show_tip
+from capviewer.gui.views import overlays
+from capviewer.gui.views.page import gutter_width
+from capviewer.scoring.rules import SUBTYPES
 from capviewer.scoring.spans import Span
 from capviewer.wording import clock
 
 if TYPE_CHECKING:
-    from capviewer.gui.plots.spectrogram import SpectrogramPlot
+    from capviewer.gui.plots.charts import SpectrogramPlot
+
+
+# -- The strips of the overview, from top to bottom, and how each is drawn.
+
+_BIN_PIXELS = 5
+
+
+class NightStrip(NamedTuple):
+    name: str
+    #: Its height, in lines of text.
+    lines: float
+    #: None for the spectrogram, which is a plot of its own.
+    draw: Callable[[QPainter, TimeScale, QRectF, Session], None] | None
+    tip: str
+
+
+def strips_of(session: Session) -> list[NightStrip]:
+    """A guided review hides most phases, so the sequences of the rest would mislead."""
+    spectrum = [_SPECTRUM] if session.prefs.show_spectrogram else []
+    return [_STAGES, *spectrum, *([] if session.guided else [_SEQUENCES]), _DENSITY, _SEEN, _NOTES]
+
+
+def _draw_stages(painter: QPainter, scale: TimeScale, box: QRectF, session: Session) -> None:
+    hypnogram, colours = session.state.hypnogram, session.colours
+    draw_spans(painter, scale, box.top(), box.height(), session.recording.gaps_ms, colours.rule)
+    overlays.draw_unscorable(painter, scale, box.top(), box.height(), session)
+    if hypnogram is None:
+        draw_text(painter, box, "No sleep stages", colours.faint, CENTRE)
+        return
+    draw_hypnogram(painter, scale, box.top(), box.height(), hypnogram, colours)
+    if hypnogram.automatic:
+        draw_text(painter, box.translated(4 - box.left(), 0), "automatic", colours.warning)
+
+
+def _draw_sequences(painter: QPainter, scale: TimeScale, box: QRectF, session: Session) -> None:
+    spans = session.sequences.spans()
+    draw_spans(painter, scale, box.top(), box.height(), spans, session.colours.sequence)
+    overlays.draw_unscorable(painter, scale, box.top(), box.height(), session)
+
+
+def _draw_density(painter: QPainter, scale: TimeScale, box: QRectF, session: Session) -> None:
+    """Seconds of each subtype in each bin, stacked. Pale until the bin's phases are decided."""
+    state, phases = session.shown, session.shown.arrays
+    count = max(min(int(box.width() // _BIN_PIXELS), state.duration_ms // 60_000), 1)
+    bins = np.minimum(phases.onsets * count // state.duration_ms, count - 1)
+    lengths, width = phases.ends - phases.onsets, box.width() / count
+    seconds = [np.bincount(bins, lengths * (phases.subtypes == code), count) for code in range(3)]
+    heights = np.array(seconds) * box.height() / max(np.sum(seconds, axis=0).max(), 1)
+    undecided = np.bincount(bins, state.is_proposed, count).tolist()
+    strong = [session.colours.subtypes[subtype] for subtype in SUBTYPES]
+    pale = [tint(colour, 110) for colour in strong]
+    for index in np.flatnonzero(heights.any(axis=0)).tolist():
+        left, top = box.left() + index * width, box.bottom()
+        inks = pale if undecided[index] else strong
+        for colour, height in zip(inks, heights[:, index].tolist(), strict=True):
+            top -= height
+            painter.fillRect(QRectF(left, top, width - 1, height), colour)
+
+
+def _draw_seen(painter: QPainter, scale: TimeScale, box: QRectF, session: Session) -> None:
+    coverage, colours = session.review.coverage, session.colours
+    draw_spans(painter, scale, box.center().y() - 1, 2, coverage.unseen, colours.faint)
+    draw_spans(painter, scale, box.top(), box.height(), coverage.seen, colours.accent)
+
+
+def _draw_notes(painter: QPainter, scale: TimeScale, box: QRectF, session: Session) -> None:
+    colours, night = session.colours, (scale.start_ms, scale.end_ms)
+    faults = (event[:2] for event in session.bad_stretches)
+    draw_spans(painter, scale, box.center().y(), box.height() / 2, faults, colours.faint)
+    overlays.draw_unscorable(painter, scale, box.top(), box.height(), session)
+    for note in overlays.reviewer_notes(session, *night):
+        sign, x = note.label[0], scale.x(note.onset_ms)
+        colour = colours.warning if sign == "⚑" else colours.ink
+        draw_text(
+            painter, QRectF(x - 10, box.top() - 2, 20, box.height() + 4), sign, colour, CENTRE
+        )
+
+
+_STAGES = NightStrip(
+    "", 4.5, _draw_stages, "Sleep stages. Hatched: unscorable. Greyed: outside lights off to on."
+)
+_SPECTRUM = NightStrip("", 4.4, None, "Power of the detector's channel, in dB over 1 µV²/Hz.")
+_SEQUENCES = NightStrip("CAP", 0.9, _draw_sequences, "CAP sequences.")
+_DENSITY = NightStrip(
+    "A-phases",
+    1.6,
+    _draw_density,
+    "Time in A1, A2 and A3, stacked from the bottom. Pale where a phase is still unreviewed.",
+)
+_SEEN = NightStrip("Seen", 0.9, _draw_seen, "Solid: seen. A thin line: NREM that is left to see.")
+_NOTES = NightStrip(
+    "Notes",
+    0.9,
+    _draw_notes,
+    "⚑ ask a colleague, ✎ comment. Ticks: movement or bad signal. Hatched: unscorable.",
+)
+
+
+# -- The whole night above the page, with a marker for the page. A click goes there.
 
 _MARGIN = 4
 _CLOCK_LINES = 1.2
@@ -75,7 +181,7 @@ class Overview(QWidget):
 
     def set_spectrogram(self, power: NDArray[np.float32]) -> None:
         """pyqtgraph must have been loaded."""
-        from capviewer.gui.plots.spectrogram import SpectrogramPlot
+        from capviewer.gui.plots.charts import SpectrogramPlot
 
         self.spectrogram = self.spectrogram or SpectrogramPlot(self._gutter, _MARGIN, self)
         self._power = power
@@ -86,7 +192,7 @@ class Overview(QWidget):
         lines = [strip.tip for strip, box in self.strips if box.top() <= point.y() <= box.bottom()]
         if point.x() >= scale.left:
             near = (scale.time(point.x() + side * _TIP_REACH) for side in (-1, 1))
-            for note in stretches.all_notes(session, *near)[:_TIP_NOTES]:
+            for note in overlays.all_notes(session, *near)[:_TIP_NOTES]:
                 lines.append(f"{clock(session.recording.start, note.onset_ms)}  {note.label}")
         return "\n".join(lines)
 
@@ -153,7 +259,7 @@ class Overview(QWidget):
                 painter.fillRect(box, colours.paper)
                 draw_label(painter, scale, box.top(), box.height(), strip.name, colours)
                 strip.draw(painter, scale, box, session)
-        left_out = (event[:2] for event in stretches.outside_lights(session))
+        left_out = (event[:2] for event in overlays.outside_lights(session))
         draw_spans(
             painter, scale, _MARGIN, box.bottom() - _MARGIN, left_out, tint(colours.rule, 150)
         )

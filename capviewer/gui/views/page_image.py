@@ -1,18 +1,22 @@
-"""Draw one page of EEG, with its grid, into an image. Any thread may do this."""
+"""Draw pages of EEG into images, ahead of the reader, so that turning one is only a copy."""
 
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from PySide6.QtGui import QImage, QPainter, QPen
+from PySide6.QtGui import QImage, QPainter, QPen, QPolygonF
+from shiboken6 import VoidPtr
 
 from capviewer.drawing.colours import Colours, tint
 from capviewer.drawing.night import TimeScale
-from capviewer.gui.views.polyline import draw_line
 from capviewer.scoring.spans import Span
 from capviewer.signals.display_trace import page_lines
 from capviewer.signals.montage import ShownRow
 from capviewer.signals.recording import Recording, Samples
+from capviewer.signals.series import runs_of
 
 #: Half the 75 µV that a slow wave must span.
 GUIDE_MICROVOLTS = 37.5
@@ -90,3 +94,61 @@ def _draw_grid(painter: QPainter, style: PageStyle, page: Span) -> None:
             reach = GUIDE_MICROVOLTS * style.pixels_per_mm / row.microvolts_per_mm
             for y in ((index + 0.5) * style.row_height + side * reach for side in (-1, 1)):
                 painter.fillRect(0, round(y), style.width, thin, tint(colours.accent, 70))
+
+
+# -- Pages of EEG drawn ahead of the reader, so that turning one is only a copy.
+
+# glibc gives large blocks back to the system until it has seen a larger one freed. Without this
+# one, each page's arrays are faulted in anew, which is over a third of the time to draw it.
+np.empty(24 << 20, dtype=np.uint8)
+
+
+class PageCache:
+    """Holds the page on show and the few that may come next. Only the UI thread calls it."""
+
+    def __init__(self, recording: Recording, style: PageStyle) -> None:
+        self.recording, self.style = recording, style
+        self._pages: dict[Span, Future[QImage]] = {}
+        self._worker = ThreadPoolExecutor(1, thread_name_prefix="capviewer pages")
+
+    def image(self, page: Span) -> QImage:
+        """The page: from the cache, from the worker if it has begun, else drawn here and now."""
+        future = self._pages.get(page)
+        if future is None or future.cancel() or future.exception():
+            self._keep([])
+            future = Future()
+            future.set_result(draw_page(self.recording, self.style, page))
+            self._pages[page] = future
+        return future.result()
+
+    def prepare(self, pages: Sequence[Span], also_keep: Sequence[Span]) -> None:
+        """Draw these pages, in this order, and forget all others but `also_keep`."""
+        self._keep(pages)
+        wanted = {*pages, *also_keep}
+        self._pages = {page: future for page, future in self._pages.items() if page in wanted}
+        for page in pages:
+            if page not in self._pages:
+                self._pages[page] = self._worker.submit(draw_page, self.recording, self.style, page)
+
+    def close(self) -> None:
+        self._worker.shutdown(cancel_futures=True)
+
+    def _keep(self, pages: Sequence[Span]) -> None:
+        """Call off what is waiting to be drawn, but for these pages."""
+        self._pages = {p: f for p, f in self._pages.items() if p in pages or not f.cancel()}
+
+
+# -- Draw arrays as a line without making a Python object of each point.
+
+
+def draw_line(painter: QPainter, x: NDArray[np.floating], y: NDArray[np.floating]) -> None:
+    """NaN in `y` breaks the line."""
+    known = np.isfinite(y)
+    for first, stop in [(0, len(y))] if known.all() else runs_of(known):
+        if stop - first > 1:
+            polygon = QPolygonF()
+            polygon.resize(stop - first)
+            memory: Any = VoidPtr(polygon.data(), 16 * (stop - first), True)  # type: ignore[call-arg, arg-type]
+            points = np.frombuffer(memory, dtype=np.float64)
+            points[0::2], points[1::2] = x[first:stop], y[first:stop]
+            painter.drawPolyline(polygon)

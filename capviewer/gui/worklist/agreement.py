@@ -14,9 +14,9 @@ from PySide6.QtWidgets import (
 
 from capviewer.drawing.colours import Colours
 from capviewer.errors import EXPECTED_ERRORS, describe
-from capviewer.gui.dialogs import messages
-from capviewer.gui.dialogs.form import plain_label
-from capviewer.gui.plots.chart import ChartPlot
+from capviewer.gui.dialogs import common
+from capviewer.gui.dialogs.common import plain_label
+from capviewer.gui.plots.charts import ChartPlot
 from capviewer.workflow.study import Study
 
 #: The columns before these hold names.
@@ -57,8 +57,8 @@ class AgreementDialog(QDialog):
 
     def _save(self) -> None:
         suggestion = self._folder / "agreement.pdf"
-        if path := messages.choose_output(self, "Save the plot", suggestion, ".png"):
+        if path := common.choose_output(self, "Save the plot", suggestion, ".png"):
             try:
                 self._study.write_plot(path, overwrite=True)  # the file dialog has asked
             except EXPECTED_ERRORS as error:
-                messages.tell(self, describe(error))
+                common.tell(self, describe(error))

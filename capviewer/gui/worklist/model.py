@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QObject, QPersistentModelIndex, Qt
 
 from capviewer.drawing.colours import LIGHT, Colours
-from capviewer.gui.tips import as_tip
+from capviewer.gui.settings import as_tip
 from capviewer.wording import number
 from capviewer.workflow.night_files import NightFiles
 from capviewer.workflow.study import short_estimate

@@ -1,1 +1,0 @@
-"""The import preview: a scoring file's rows, the choices for reading it, and the result."""
