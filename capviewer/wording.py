@@ -4,6 +4,15 @@ import re
 from datetime import datetime, timedelta
 
 UNDEFINED = "undefined"
+_CONTROL = r"\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\u2028\u2029"
+
+
+def clean_text(text: str, one_line: bool = True) -> str:
+    """The text with a space in place of control characters, which break the readers of files.
+
+    Line breaks and tabs are among them, unless the file's format can hold more than `one_line`.
+    """
+    return re.sub(rf"[{_CONTROL}\t\r\n]+" if one_line else f"[{_CONTROL}]+", " ", text)
 
 
 def number(value: float | None, digits: int = 1) -> str:

@@ -12,10 +12,12 @@ from capviewer.scoring.hypnogram import DEEP_STAGES, NREM_STAGES, SLEEP_DEPTHS, 
 from capviewer.scoring.intervals import Intervals, intervals_between
 from capviewer.scoring.phases import Phase, Status, Subtype, live
 from capviewer.scoring.ratios import HOUR_MS, ratio
+from capviewer.scoring.record import Completion, Estimate, ScoringRecord
 from capviewer.scoring.rules import PhaseArrays, Rules, Sequences, find_sequences
 from capviewer.scoring.scorable import ScorableTime
-from capviewer.scoring.scoring import Estimate, Event, Lights, Scoring
+from capviewer.scoring.scoring import Event, Lights, Scoring
 from capviewer.scoring.sleep_cycles import CYCLE_RULE, SleepCycle, sleep_cycles
+from capviewer.scoring.spans import joined, without
 from capviewer.scoring.subtype_parameters import SubtypeParameters, subtype_parameters
 
 #: Mean CAP rate of healthy people by age (Parrino et al. 1998, ten people a group).
@@ -79,11 +81,13 @@ class CapParameters:
     #: By kind, for the kinds that were scored; and the time of each place that they may start in.
     events: dict[str, EventRates]
     place_s: dict[str, float]
+    state: Completion
+    record: ScoringRecord
 
     @property
     def is_full_scoring(self) -> bool:
         """Whether a person decided every phase and went through all scorable NREM."""
-        return not self.unreviewed and self.nrem_seen_pct in (None, 100)
+        return self.state is Completion.COMPLETE
 
     @property
     def warnings(self) -> list[str]:
@@ -98,12 +102,15 @@ class CapParameters:
 
     def to_json(self) -> dict[str, Any]:
         scored = {f"{name.lower()}_scored": s.scored for name, s in self.subtypes.items()}
+        figures = asdict(self)
+        del figures["state"], figures["record"]
         return {
-            **asdict(self),
+            **figures,
             **scored,
-            "estimate": self.estimate and self.estimate._asdict(),
+            "estimate": self.estimate and self.estimate.to_json(),
             "sleep_cycle_rule": CYCLE_RULE,
             "warnings": self.warnings,
+            "state": self.state.value,
         }
 
 
@@ -125,7 +132,7 @@ def cap_parameters(
 
 def parameters_for(scoring: Scoring, rules: Rules = Rules.PARMA) -> CapParameters:
     """All the figures, from the phases that are not rejected and lie in the window of analysis."""
-    scoring = scoring.in_window()
+    whole, scoring = scoring, scoring.in_window()
     hypnogram, counted = scoring.hypnogram, live(scoring.phases)
     scored = PhaseArrays.of(counted)
     found = find_sequences(scored, hypnogram, rules)
@@ -142,13 +149,14 @@ def parameters_for(scoring: Scoring, rules: Rules = Rules.PARMA) -> CapParameter
     asleep = stages.nrem_ms + stages.stage_ms[Stage.R]
     hours = pairwise(range(stages.start_ms, stages.end_ms + HOUR_MS, HOUR_MS))
     night_cycles, places = sleep_cycles(stages), EventPlaces(found, time)
+    seen_pct = time.seen_pct(scoring.known_seen)
     return CapParameters(
         rules=rules.value,
         phases=len(counted),
         unreviewed=sum(p.status is Status.PROPOSED for p in counted),
         accepted_in_bulk=sum(p.in_bulk for p in counted),
-        nrem_seen_pct=time.seen_pct(scoring.known_seen),
-        estimate=scoring.estimate,
+        nrem_seen_pct=seen_pct,
+        estimate=scoring.estimate and scoring.estimate.under(rules),
         stages_automatic=stages.automatic,
         lights_off_s=None if off is None else off / 1000,
         lights_on_s=None if on is None else on / 1000,
@@ -178,7 +186,37 @@ def parameters_for(scoring: Scoring, rules: Rules = Rules.PARMA) -> CapParameter
         intervals=intervals_between(used, time),
         events=places.rates(scoring.events) if hypnogram else {},
         place_s={place: ms / 1000 for place, ms in places.time_ms.items()} if hypnogram else {},
+        state=_completion(whole, seen_pct),
+        record=scoring.record,
     )
+
+
+def completion_of(scoring: Scoring) -> Completion:
+    """How far the scoring's review came, within its window of analysis."""
+    time = ScorableTime(scoring.in_window().hypnogram, scoring.unscorable)
+    return _completion(scoring, time.seen_pct(scoring.known_seen))
+
+
+def _completion(scoring: Scoring, seen_pct: float | None) -> Completion:
+    proposed, seen = sum(p.status is Status.PROPOSED for p in scoring.phases), scoring.known_seen
+    if proposed or scoring.record.left_out:
+        is_begun = proposed < len(scoring.phases)
+    elif seen_pct == 100 or (seen_pct is None and _saw_all_the_eeg(scoring)):
+        return Completion.COMPLETE
+    else:
+        is_begun = bool(scoring.phases or seen)
+    if scoring.estimate:
+        return Completion.GUIDED
+    return Completion.IN_PROGRESS if is_begun else Completion.UNREVIEWED
+
+
+def _saw_all_the_eeg(scoring: Scoring) -> bool:
+    """What "complete" means where no stages say which time is NREM."""
+    seen, recorded = scoring.known_seen, scoring.record.recorded
+    if seen is None or recorded is None:
+        return seen is None
+    unscorable = ((event.onset_ms, event.end_ms) for event in scoring.unscorable)
+    return bool(seen) and not without([recorded], joined([*seen, *unscorable]))
 
 
 def _rate_in_stages(found: Sequences, time: ScorableTime, *stages: Stage) -> float | None:

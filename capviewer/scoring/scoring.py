@@ -1,11 +1,13 @@
 """All that is scored in a night: A-phases, stages and other events."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.phases import Phase, Status
+from capviewer.scoring.record import Estimate as Estimate
+from capviewer.scoring.record import ScoringRecord
 from capviewer.scoring.spans import Span
 
 #: The cause of a stretch that the reviewer marked as unscorable.
@@ -26,21 +28,6 @@ class Remark(NamedTuple):
     time_ms: int
     comment: str = ""
     flagged: bool = False
-
-
-class Estimate(NamedTuple):
-    """The CAP rate that a guided review arrived at, with its 90 % interval."""
-
-    cap_rate_pct: float
-    low_pct: float
-    high_pct: float
-    answers: int
-    #: The rule set that it was made under.
-    rules: str = "parma"
-
-    def is_matched_by(self, marked_pct: float) -> bool:
-        """Whether the CAP rate of the marked phases is as near as a guided review promises."""
-        return abs(marked_pct - self.cap_rate_pct) <= 2
 
 
 class Lights(NamedTuple):
@@ -93,13 +80,19 @@ class Scoring:
     estimate: Estimate | None = None
     #: Lights off and on, where only the time between them is to be analysed.
     window: Lights | None = None
+    record: ScoringRecord = field(default_factory=ScoringRecord)
+
+    @property
+    def scorer_name(self) -> str:
+        """Who scored it, where that is known; else what its file is called."""
+        return self.record.scorer or self.name
 
     @property
     def known_seen(self) -> tuple[Span, ...] | None:
         """What a person is known to have gone through. None stands for the whole night.
 
-        A file does not record that. It is taken as complete, unless it holds unreviewed proposals
-        or phases accepted in bulk: then only the phases accepted one by one count as seen.
+        A file without a record is taken as complete, unless it holds unreviewed proposals or
+        phases accepted in bulk: then only the phases accepted one by one count as seen.
         """
         if self.seen is not None:
             return self.seen
@@ -116,7 +109,13 @@ class Scoring:
     def accepted(self) -> "Scoring":
         """The same scoring with only its accepted phases."""
         phases = tuple(p for p in self.phases if p.status is Status.ACCEPTED)
-        return replace(self, phases=phases, seen=self.known_seen)
+        waiting = sum(p.status is Status.PROPOSED for p in self.phases)
+        return replace(self, phases=phases, seen=self.known_seen).leaving_out(waiting)
+
+    def leaving_out(self, unreviewed: int) -> "Scoring":
+        """The same scoring, whose record says that so many more unreviewed phases are missing."""
+        left_out = self.record.left_out + unreviewed
+        return replace(self, record=replace(self.record, left_out=left_out))
 
     def in_window(self) -> "Scoring":
         """The stages inside `window`, and the phases and events that start there."""
@@ -144,6 +143,7 @@ class Scoring:
             remarks=tuple(r._replace(time_ms=r.time_ms + by_ms) for r in self.remarks),
             seen=self.seen and tuple((start + by_ms, end + by_ms) for start, end in self.seen),
             window=self.window and self.window.shifted(by_ms),
+            record=self.record.shifted(by_ms),
             start=self.start and self.start - timedelta(milliseconds=by_ms),
         )
 

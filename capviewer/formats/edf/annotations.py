@@ -21,6 +21,7 @@ from capviewer.formats.edf.header import (
     read_bytes,
     read_columns,
 )
+from capviewer.formats.stored_record import with_record_texts
 from capviewer.scoring.scoring import Event, Remark, Scoring
 
 _SECONDS = rb"(?:[0-9]{1,15}(?:[.,][0-9]{0,40})?|[.,][0-9]{1,40})(?:[eE][+-]?[0-9]{1,2})?"
@@ -140,7 +141,7 @@ def review_texts(scoring: Scoring) -> list[Event]:
 
 
 def with_review_texts(scoring: Scoring, unlisted: Sequence[Event] = ()) -> Scoring:
-    """Turn such events into what they stand for.
+    """Turn the events that hold comments, flags, bulk marks and the record into those.
 
     One whose phase is gone stays an event, unless it is one of the `unlisted`.
     """
@@ -158,7 +159,8 @@ def with_review_texts(scoring: Scoring, unlisted: Sequence[Event] = ()) -> Scori
             phases[place] = replace(phases[place], comment=comment, flagged=flagged)
         else:
             phases[place] = replace(phases[place], in_bulk=True)
-    return replace(scoring, phases=tuple(phases), remarks=tuple(remarks), events=tuple(events))
+    scoring = replace(scoring, phases=tuple(phases), remarks=tuple(remarks), events=tuple(events))
+    return with_record_texts(scoring)
 
 
 # -- EDF+ has one set of texts for the stages of R&K and one for the AASM's. A file keeps to one.

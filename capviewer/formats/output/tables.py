@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capviewer.errors import InputError
+from capviewer.wording import clean_text
 
 #: Where a spreadsheet would see a formula begin. Where the comma is the decimal sign, Excel starts
 #: a cell at every semicolon and line break, even inside quotes. Apostrophes that are there already
@@ -41,13 +42,15 @@ def unescaped(cell: str) -> str:
 def _cell(value: object) -> str:
     if value is None or (isinstance(value, Real) and math.isnan(value)):
         return ""
-    return str(value) if isinstance(value, Real | Verbatim) else _UNMARKED.sub("'", str(value))
+    if isinstance(value, Real | Verbatim):
+        return str(value)
+    return _UNMARKED.sub("'", clean_text(str(value), one_line=False))
 
 
 # -- A table as an Excel workbook, in which text stays text.
 
-#: XML has no way to hold these.
-_UNWRITABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+#: Besides control characters, XML has no way to hold these.
+_UNWRITABLE = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 
 def write_workbook(
@@ -63,7 +66,8 @@ def write_workbook(
     for row_number, row in enumerate((header, *rows), start=1):
         for column, value in enumerate(row, start=1):
             if isinstance(value, str) and value:
-                cell = sheet.cell(row_number, column, _UNWRITABLE.sub("\ufffd", value))
+                text = _UNWRITABLE.sub("\ufffd", clean_text(value, one_line=False))
+                cell = sheet.cell(row_number, column, text)
                 # Else "=…" would be stored as a formula, or become one when the cell is edited.
                 cell.data_type, cell.quotePrefix = "s", True
             elif isinstance(value, int | float):
