@@ -8,7 +8,8 @@ import numpy as np
 from capviewer.detect.default.detector import detect_default
 from capviewer.scoring.matching import overlap_groups
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status, Subtype
-from capviewer.scoring.spans import Timeline
+from capviewer.scoring.scorable import ScorableTime
+from capviewer.scoring.spans import Timeline, covers
 
 #: An edge this far off is moved. A comparison calls that a different duration.
 TOLERANCE_MS = MIN_PHASE_MS
@@ -74,6 +75,40 @@ def erratic(source, truth):
     """Leaves out one phase in seven at random, however clear it is."""
     rng = np.random.default_rng(len(truth))
     return [phase for phase in truth if rng.random() >= 1 / 7]
+
+
+def distant(source, truth, seed=0):
+    """Differs from the detector as much as experts do, at a kappa of about 0.45.
+
+    Drops 10 to 35 % of the phases at random, more in some quarter hours than in others, adds 10 to
+    30 % in plain EEG near other phases, moves edges by about 1 s and changes one subtype in seven.
+    """
+    rng = np.random.default_rng([seed, len(truth)])
+    dropped, added = rng.uniform(0.1, 0.35), rng.uniform(0.1, 0.3)
+    quarters = rng.normal(np.log(dropped / (1 - dropped)), 0.6, source.seconds // 900 + 1)
+    kept = [p for p in truth if rng.logistic() > quarters[p.onset_ms // 900_000]]
+    taken, nrem = Timeline(truth), ScorableTime(source.hypnogram).nrem_spans
+    wanted = len(kept) + round(added * len(truth))
+    for _ in range(20 * len(truth)):
+        if len(kept) >= wanted:
+            break
+        near, like = (truth[i] for i in rng.integers(len(truth), size=2))
+        gap, length = round(rng.uniform(3000, 25_000)), min(like.duration_ms, 10_000)
+        onset = near.end_ms + gap if rng.random() < 0.5 else near.onset_ms - gap - length
+        end = onset + length
+        if covers(nrem, onset, end) and not taken.between(onset - 3000, end + 3000):
+            kept.append(Phase(onset, end, like.subtype))
+            taken.add(kept[-1])
+    scored = []
+    for phase in sorted(kept):
+        onset, end = np.rint(rng.normal((phase.onset_ms, phase.end_ms), 1000)).astype(int).tolist()
+        onset = max(onset, scored[-1].end_ms + MIN_PHASE_MS if scored else 0)
+        end = min(max(end, onset + MIN_PHASE_MS), source.seconds * 1000)
+        others = [subtype for subtype in Subtype if subtype is not phase.subtype]
+        subtype = others[rng.integers(2)] if rng.random() < 1 / 7 else phase.subtype
+        if end - onset >= MIN_PHASE_MS:
+            scored.append(Phase(onset, end, subtype))
+    return scored
 
 
 def longer(source, truth):
