@@ -7,14 +7,14 @@ import stat
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
 from capviewer.errors import InputError
 from capviewer.folders import data_folder
 from capviewer.formats.output.atomic import is_part_file, replacing, try_writing
-from capviewer.review.journal import ReviewLock, keep_copy
+from capviewer.review.journal import LockHolder, ReviewLock, keep_copy
 from capviewer.review.records import JournalHeader, Record, unseal
 from capviewer.review.recovery import checked_size, read_header, read_review
 from capviewer.review.review import Review
@@ -23,9 +23,11 @@ from capviewer.wording import counted
 
 _MARK = ".capreview."
 #: A review, or a copy of one such as ``.jsonl.bak``. A damaged one has been recovered already.
-_JOURNAL_NAME = re.compile(r".*\.jsonl(?!\.damaged-|\.lock).*", re.IGNORECASE)
+_JOURNAL_NAME = re.compile(r".*\.jsonl(?!\.damaged-).*(?<!\.lock)", re.IGNORECASE)
 #: Version 1 has only `path`.
 _POINTER_VERSION = 2
+#: The note in which a review lists the digests of the copies that it was chosen over.
+_CHOSEN_OVER = "chosen_over"
 
 
 def path_beside(recording: Path, reviewer: str) -> Path:
@@ -122,7 +124,7 @@ def _pointer_file(header: JournalHeader) -> Path:
 
 
 def _candidates(recording: Path, fingerprint: str) -> list[Path]:
-    """Of copies that are alike the first is used, so the place that the user chose comes first."""
+    """List the files that may be reviews of this night. Of equal copies, the first is used."""
     pointers = pointers_of(fingerprint)
     # A review named after another file that is still there belongs to that copy of the night.
     beside = [
@@ -139,7 +141,7 @@ def _candidates(recording: Path, fingerprint: str) -> list[Path]:
 
 
 def _journals_in(folder: Path) -> list[Path]:
-    """The shortest name comes first, since a copy's name is the original's with more added."""
+    """List a folder's reviews, shortest name first: a copy's name adds to the original's."""
     try:
         named = [path for path in folder.iterdir() if _JOURNAL_NAME.fullmatch(path.name)]
     except OSError:
@@ -163,25 +165,21 @@ def _reviews_folder() -> Path:
 
 
 def _slug(reviewer: str) -> str:
-    """Part of a file name. Names that had to be changed get a tag, to stay distinct."""
+    """A reviewer's name as part of a file name. Names that had to change get a tag."""
     plain = re.sub(r"[^\w-]+", "-", reviewer.casefold()).strip("-")[:40]
     if plain == reviewer.casefold():
         return plain
     return f"{plain}-{hashlib.sha256(reviewer.casefold().encode()).hexdigest()[:4]}"
 
 
-# -- Several files of one reviewer's review: which of them continues the others?
-#
-# A backup, a sync client and the data folder all make copies. A journal only ever grows, so a
-# copy is out of date if another begins with all its work. Where each has work that the other
-# lacks, only the reviewer can choose.
-
-#: The note in which a review lists the digests of the copies that it was chosen over.
-_CHOSEN_OVER = "chosen_over"
-
-
 @dataclass(frozen=True)
 class Copy:
+    """One of several files of a review, such as a backup or a sync client's conflict copy.
+
+    A journal only ever grows, so a copy is out of date if another begins with all its work. Where
+    each has work that the other lacks, only the reviewer can choose.
+    """
+
     path: Path
     size: int
     #: The lines that hold work. The first line is not among them, since a new format renews it.
@@ -215,7 +213,7 @@ class Copy:
 
 @dataclass(frozen=True)
 class Summary:
-    """What tells a copy from its rivals."""
+    """The facts by which the reviewer chooses between copies."""
 
     path: Path
     last_edit: datetime
@@ -277,6 +275,49 @@ def take_over(source: Path, target: Path) -> bool:
     finally:
         lock.release()
     return True
+
+
+def doubtful_holder(journal: Path) -> LockHolder | None:
+    """The window that keeps this review read-only by its marker alone, and may have crashed."""
+    lock = ReviewLock(journal)
+    with suppress(OSError):
+        if lock.acquire():
+            lock.release()
+    return lock.doubtful_holder
+
+
+def break_lock(journal: Path) -> None:
+    """Clear another window's marker, because the user knows that the window is gone."""
+    lock = ReviewLock(journal)
+    if lock.acquire(take_over=True):
+        lock.release()
+
+
+def way_back(review: Review, recording: Path) -> Path | None:
+    """The review's place beside the recording, if it is kept elsewhere and could go there now."""
+    kept, usual = review.journal.path, path_beside(recording, review.header.reviewer)
+    with suppress(OSError, InputError):
+        if kept is None or kept.parent.samefile(usual.parent) or not is_writable(usual.parent):
+            return None
+        if usual.exists():
+            there = read_header(usual)
+            is_own = there is not None and there.fingerprint == review.header.fingerprint
+            return usual if is_own and is_writable(usual) else None
+        return usual
+    return None
+
+
+def bring_back(review: Review, recording: Path) -> Path:
+    """Carry on beside the recording, where colleagues look. The old file stays as it is."""
+    kept, usual = review.journal.path, way_back(review, recording)
+    if kept is None or usual is None:
+        raise InputError(f"The review cannot be written beside {recording.name} now.")
+    if kept.exists() and not take_over(kept, usual):
+        raise InputError(f"{usual.name} is open in another window. Close that, and try again.")
+    review.journal.move_to(usual)
+    if (pointer := Pointer.of(review.header)).path:
+        replace(pointer, path=None).save(review.header)
+    return usual
 
 
 def _shared_lines(one: Copy, other: Copy) -> int:

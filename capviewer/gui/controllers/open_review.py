@@ -16,6 +16,7 @@ from capviewer.gui.panels.status import Notices
 from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, work
 from capviewer.progress import Cancelled
+from capviewer.review import locations
 from capviewer.review.records import JournalHeader
 from capviewer.review.recovery import WrongRecording
 from capviewer.review.review import Review
@@ -36,7 +37,9 @@ def choose_review(
     while True:
         begin = partial(review_files.begin_review, recording, header, owner, chosen)
         try:
-            return (yield from work("Opening the review", lambda _: begin()))  # noqa: B023
+            review = yield from work("Opening the review", lambda _: begin())  # noqa: B023
+            if not (review.read_only and _takes_over(parent, recording, review, chosen)):
+                return review
         except review_files.ReviewAbsent as question:
             _ask_about_absent(parent, question, replace(header, reviewer=owner))
         except review_files.ReviewsDiverge as question:
@@ -49,6 +52,27 @@ def choose_review(
             if common.ask(parent, text, "Start a new review") is None:
                 raise Cancelled from None
             review_files.set_aside(recording, replace(header, reviewer=owner))
+
+
+def _takes_over(parent: QWidget, recording: Recording, review: Review, chosen: Path | None) -> bool:
+    """If the window that has the review may have crashed, let the user clear its lock."""
+    assert recording.path is not None
+    usual = locations.path_beside(recording.path, review.header.reviewer)
+    found = chosen or review_files.find_review(recording, review.header)
+    for path in filter(None, (usual, found)):
+        if holder := locations.doubtful_holder(path):
+            text = (
+                f"This review is marked as open {holder.describe()}. This drive cannot tell "
+                "whether that window is still open, or has crashed.\n\nTake the review over only "
+                "if nobody is working on it. All that was saved is kept."
+            )
+            answer = common.ask(parent, text, "Open read-only", "Take it over")
+            if answer is None:
+                raise Cancelled
+            if answer == 1:
+                locations.break_lock(path)
+            return answer == 1
+    return False
 
 
 def _ask_whose(parent: QWidget, reviewer: str, found: list[str]) -> str:
@@ -82,10 +106,9 @@ def _ask_about_absent(
         review_files.go_on_without(header)
 
 
-# -- Watch over the journal: remember the place, push it to disk, and speak up when saving fails.
-
-
 class Saving:
+    """Remembers the place in the night, pushes the journal to disk, and says when saving fails."""
+
     def __init__(self, session: Session, notices: Notices, parent: QWidget) -> None:
         self._session, self._notices, self._parent = session, notices, parent
         self._journal = session.review.journal
@@ -93,6 +116,7 @@ class Saving:
         self._pause.timeout.connect(self._at_pause)
         session.edited.connect(self._after_edit)
         session.view.moved.connect(self._wait_for_pause)
+        self._offer_way_back()
 
     def restore_place(self) -> None:
         session = self._session
@@ -143,6 +167,22 @@ class Saving:
         self._pause.stop()
         return True
 
+    def _offer_way_back(self) -> None:
+        recording, kept = self._session.recording.path, self._journal.path
+        if recording and kept and locations.way_back(self._session.review, recording):
+            text = (
+                "Colleagues do not see your latest work: this review is kept in "
+                f"{kept.parent}, though the recording's folder can be written to."
+            )
+            buttons = {"Keep it beside the recording": partial(self._bring_back, recording)}
+            self._notices.show_notice("elsewhere", text, buttons)
+
+    def _bring_back(self, recording: Path) -> None:
+        path = locations.bring_back(self._session.review, recording)
+        self._notices.remove("elsewhere")
+        self.check()
+        self._session.said.emit(f"The review is now saved in {path}.")
+
     def _retry(self) -> None:
         self._journal.save()
         self.check()
@@ -168,13 +208,13 @@ class Saving:
         )
 
 
-# -- Check every second whether the open recording is still the file that was opened.
-
 _NOTICE = "recording"
 _LOOK_EVERY_MS = 1000
 
 
 class Watching(QObject):
+    """Checks every second whether the open recording is still the file that was opened."""
+
     def __init__(self, session: Session, notices: Notices, reopen: Callable[[], object]) -> None:
         super().__init__(session)
         self._session, self._notices, self._reopen = session, notices, reopen
