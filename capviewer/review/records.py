@@ -1,4 +1,4 @@
-"""The lines of a journal, formats 1 and 2. docs/reference/reviews.md describes them."""
+"""The lines of a journal, formats 1 to 3. docs/reference/reviews.md describes them."""
 
 import hashlib
 import json
@@ -13,19 +13,17 @@ import numpy as np
 from capviewer.review.state import Edit, EditKind, Mark, MarkKind
 from capviewer.scoring.hypnogram import Hypnogram, Stage, StageSpan
 from capviewer.scoring.phases import Phase, Status, Subtype
-from capviewer.scoring.scoring import Estimate, Event
+from capviewer.scoring.scoring import Event
 from capviewer.signals.recording import Recording
 
-# -- Recognise a recording by its signals, whatever it is called and whoever its header names.
-
-# Stored reviews depend on all of this module: a change needs a new format version.
+# Stored reviews depend on every detail of the fingerprint: a change needs a new format version.
 _CHANNELS = 8
 _PROBES = 32
 _PROBE_SAMPLES = 256
 
 
 def fingerprint(recording: Recording) -> str:
-    """A hash of where the samples rise and fall, which no unit or rounding changes."""
+    """A hash of where the samples rise and fall, which no name, unit or rounding changes."""
     digest = hashlib.sha256(str(recording.duration_ms).encode())
     channels = [(i, c) for i, c in enumerate(recording.channels[:_CHANNELS]) if not c.problem]
     for probe in range(_PROBES):
@@ -40,10 +38,8 @@ def fingerprint(recording: Recording) -> str:
     return digest.hexdigest()[:32]
 
 
-# -- The lines of a journal, formats 1 and 2. docs/reference/reviews.md describes them.
-
 FORMAT = "capviewer-review"
-VERSION = 2
+VERSION = 3
 #: In format 1, this stands in the place of "accepted" for a phase that was accepted unseen.
 _IN_BULK = "accepted in bulk"
 _SEAL = re.compile(rb'(\{.*),"crc":"([0-9a-f]{8})"\}', re.DOTALL)
@@ -62,6 +58,8 @@ class JournalHeader:
     reviewer: str
     #: The format of the file that it heads.
     version: int = field(default=VERSION, compare=False)
+    #: Whether all that its scorer was shown is on record. Not so if it was begun before format 3.
+    knows_exposure: bool = field(default=True, compare=False)
 
     @classmethod
     def of(cls, recording: Recording, reviewer: str) -> "JournalHeader":
@@ -82,7 +80,7 @@ class JournalHeader:
             "start": self.start and self.start.isoformat(),
             "date_known": self.date_known,
             "reviewer": self.reviewer,
-        }
+        } | _if_set(knows_exposure=self.knows_exposure)
 
     @classmethod
     def from_record(cls, record: Record) -> "JournalHeader":
@@ -94,6 +92,7 @@ class JournalHeader:
             bool(record["date_known"]),
             str(record["reviewer"]),
             int(record["version"]),
+            bool(record.get("knows_exposure")),
         )
 
 
@@ -185,14 +184,10 @@ def events_from_json(stored: list[Record]) -> tuple[Event, ...]:
     return tuple(Event(int(e["onset_ms"]), int(e["end_ms"]), str(e["label"])) for e in stored)
 
 
-def estimate_from_json(stored: Record) -> Estimate:
-    rate, low, high = (float(stored[name]) for name in ("cap_rate_pct", "low_pct", "high_pct"))
-    return Estimate(rate, low, high, int(stored["answers"]), str(stored["rules"]))
-
-
 def _mark_to_json(mark: Mark) -> Record:
     place = {"mark": mark.kind.value, "onset_ms": mark.onset_ms, "end_ms": mark.end_ms}
-    return place | _if_set(comment=mark.comment, flagged=mark.flagged)
+    words = _if_set(comment=mark.comment, flagged=mark.flagged, to=mark.to)
+    return place | words | _if_set(number=mark.number, found=mark.found)
 
 
 def _mark_from_json(stored: Record) -> Mark:
@@ -202,6 +197,9 @@ def _mark_from_json(stored: Record) -> Mark:
         MarkKind(stored["mark"]),
         str(stored.get("comment", "")),
         bool(stored.get("flagged")),
+        int(stored.get("number", 0)),
+        tuple((int(a), int(b), Subtype(kind).value) for a, b, kind in stored.get("found", ())),
+        str(stored.get("to", "")),
     )
 
 

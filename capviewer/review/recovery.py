@@ -51,7 +51,7 @@ def read_header(path: Path) -> JournalHeader | None:
 def read_review(path: Path, expected: JournalHeader | None = None) -> Review:
     """The review as it stands, read-only. The file is neither locked nor changed."""
     review, _, _ = _replay(path, expected)
-    review.read_only = True
+    review.locked_out = True
     return review
 
 
@@ -62,7 +62,7 @@ def open_review(path: Path, expected: JournalHeader) -> Review:
     lock = ReviewLock(path)
     if not lock.acquire():
         review = read_review(path, expected) if path.exists() else Review(expected)
-        review.read_only = True
+        review.locked_out = True
         return review
     try:
         if path.exists() and path.stat().st_size:
@@ -122,9 +122,6 @@ def _replay(path: Path, expected: JournalHeader | None) -> tuple[Review, list[by
 def _first_line(path: Path) -> bytes:
     with path.open("rb") as file:
         return file.readline(_HEADER_BYTES).removeprefix(_BOM)
-
-
-# -- What a review held at any time, and not only what it holds now.
 
 
 def phases_ever_held(journal: Path) -> Iterator[Phase]:

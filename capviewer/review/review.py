@@ -4,23 +4,25 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from capviewer.review.coverage import Coverage
 from capviewer.review.edits import EditRefused
 from capviewer.review.journal import Journal
+from capviewer.review.provenance import STARTED_FROM, record_of
 from capviewer.review.records import (
     VERSION,
     JournalHeader,
     Record,
     edit_from_record,
     edit_to_record,
-    estimate_from_json,
     events_from_json,
     seal,
 )
-from capviewer.review.state import Edit, MarkKind, ReviewState
+from capviewer.review.settling import Settlement
+from capviewer.review.state import CONSENSUS_OF, Edit, EditKind, MarkKind, ReviewState
 from capviewer.scoring.phases import Phase
+from capviewer.scoring.record import ScoringRecord
 from capviewer.scoring.scoring import MARKED, Estimate, Event, Remark, Scoring
 from capviewer.scoring.spans import Span, covers, joined
 
@@ -28,6 +30,41 @@ from capviewer.scoring.spans import Span, covers, joined
 _BAD_SIGNAL = "bad_signal"
 #: The kinds of line that release 1 reads rightly, whoever wrote them.
 _AS_IN_FORMAT_1 = ("note", "seen")
+#: Formats 1 and 2 do not say whose phase was adopted.
+_UNNAMED = "another scoring"
+#: The edits that put the detector's opinion on show.
+_FROM_THE_DETECTOR = (
+    EditKind.DETECT, EditKind.TUNE, EditKind.LEARN, EditKind.LEAVE_BLIND,
+    EditKind.ANSWER, EditKind.PROPOSE_FROM_ANSWERS,
+)  # fmt: skip
+
+
+class Exposure(NamedTuple):
+    """What a scorer was shown besides the EEG. Undo cannot take it back.
+
+    Each field is also the name of the note that keeps it.
+    """
+
+    saw_proposals: bool = False
+    #: The names of the other scorings that were on show, and of those that phases were taken from.
+    saw: tuple[str, ...] = ()
+    took_from: tuple[str, ...] = ()
+
+    def adding(
+        self, saw_proposals: bool = False, saw: Iterable[str] = (), took_from: Iterable[str] = ()
+    ) -> "Exposure":
+        return Exposure(
+            self.saw_proposals or bool(saw_proposals),
+            tuple(dict.fromkeys(map(str, (*self.saw, *saw)))),
+            tuple(dict.fromkeys(map(str, (*self.took_from, *took_from)))),
+        )
+
+
+class SignOff(NamedTuple):
+    who: str
+    when: datetime
+    #: What had been shown until then. Whatever comes later cannot sway a frozen scoring.
+    exposure: Exposure
 
 
 class Review:
@@ -37,7 +74,10 @@ class Review:
         self.journal = Journal([seal(header.to_record())])
         #: Who signs the edits made from now on.
         self.who = header.reviewer
-        self.read_only = False
+        #: Whether the file must not be written, as when another window has it open.
+        self.locked_out = False
+        self.signed_off: SignOff | None = None
+        self.exposure = Exposure()
         #: What was repaired on opening.
         self.notices: list[str] = []
         #: What is remembered but not undone, such as the place in the night.
@@ -53,6 +93,54 @@ class Review:
         self._coverage: Coverage | None = None
         self._stacks = UndoStacks()
         self._trial: Edit | None = None
+        #: What the review settles, if it is a consensus.
+        self.settlement: Settlement | None = None
+
+    @property
+    def read_only(self) -> bool:
+        """Whether phases and stages cannot be changed. A signed-off review still takes comments."""
+        return self.locked_out or self.signed_off is not None
+
+    @read_only.setter
+    def read_only(self, locked_out: bool) -> None:
+        self.locked_out = locked_out
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether other scorings must stay out of sight. That ends with the sign-off."""
+        return self.state.is_blind and self.signed_off is None
+
+    @property
+    def is_consensus(self) -> bool:
+        return self.settlement is not None
+
+    @property
+    def takes_proposals(self) -> bool:
+        """Whether a detector may put phases into it."""
+        return not (self.read_only or self.state.is_blind or self.is_consensus)
+
+    @property
+    def settled(self) -> tuple[int, int]:
+        """How many of a consensus's differences are settled, and how many there are."""
+        if self.settlement is None:
+            return 0, 0
+        return self.settlement.settled(self.state), len(self.settlement.differences)
+
+    @property
+    def record(self) -> ScoringRecord:
+        """Whose scoring it is, of which night, and what its scorer had seen."""
+        shown = self.signed_off.exposure if self.signed_off else self.exposure
+        otherwise = False if self.header.knows_exposure else None
+        ballots = self.settlement.ballots if self.settlement else ()
+        return replace(
+            record_of(self.header, self.state, self._stacks.undo),
+            editors=tuple(self.editors),
+            signed_off=self.signed_off is not None,
+            saw_proposals=shown.saw_proposals or otherwise,
+            saw_other_scoring=bool(shown.saw or shown.took_from or ballots) or otherwise,
+            took_from=shown.took_from,
+            consensus_of=tuple(ballot.name for ballot in ballots),
+        )
 
     @property
     def undoable(self) -> str | None:
@@ -81,8 +169,10 @@ class Review:
 
     @property
     def remarks(self) -> tuple[Remark, ...]:
-        marks = self.state.marks[MarkKind.REMARK]
-        return tuple(Remark(mark.onset_ms, mark.comment, mark.flagged) for mark in marks)
+        marks = self.state.marks
+        remarks = [Remark(m.onset_ms, m.comment, m.flagged) for m in marks[MarkKind.REMARK]]
+        replies = [Remark(m.onset_ms, f"Answer: {m.comment}") for m in marks[MarkKind.REPLY]]
+        return tuple(sorted([*remarks, *replies]))
 
     @property
     def coverage(self) -> Coverage:
@@ -103,13 +193,15 @@ class Review:
 
     def commit(self, edit: Edit, founding: bool = False) -> None:
         """Make an edit and save it. A `founding` one, such as the first detection, has no undo."""
-        self._require_writable()
+        if self.locked_out or not edit.kind.is_remark:
+            self.require_writable()
+        self.end_trial()
         if not edit.is_empty:
             self._make("start" if founding else "edit", edit)
 
     def follow_up(self, edit: Edit) -> None:
         """Change proposals as a result of the last edit. One undo takes both back."""
-        self._require_writable()
+        self.require_writable()
         if not edit.is_empty:
             self._make("follow", edit)
 
@@ -120,9 +212,30 @@ class Review:
     def redo(self) -> Edit:
         return self._step("redo", self._stacks.redo)
 
+    def sign_off(self) -> None:
+        """Freeze a complete review as its scorer's scoring."""
+        self.require_writable()
+        if not self.is_complete:
+            raise EditRefused("Only a complete review can be signed off.")
+        self._do("sign off", {})
+
+    def reopen(self) -> None:
+        """Take back the sign-off. What was seen meanwhile now counts against independence."""
+        if self.locked_out:
+            self.require_writable()
+        if self.signed_off:
+            self._do("reopen", {})
+
+    def require_writable(self) -> None:
+        self.end_trial()
+        if self.locked_out:
+            raise EditRefused("This review is read-only, because another window has it open.")
+        if self.signed_off:
+            raise EditRefused("This review is signed off. Reopen it to change it.")
+
     def try_out(self, edit: Edit) -> None:
         """Show an edit without saving it, until `end_trial`."""
-        self._require_writable()
+        self.require_writable()
         self._trial = self.state.apply(edit)
 
     def end_trial(self) -> None:
@@ -137,11 +250,20 @@ class Review:
 
     def note_bad_signal(self, stretches: Iterable[Event]) -> None:
         """Keep what the EEG makes unscorable, so that figures need only the review."""
-        self.note(**{_BAD_SIGNAL: [event._asdict() for event in stretches]})
+        if not (self.signed_off and self.knows_bad_signal):
+            self.note(**{_BAD_SIGNAL: [event._asdict() for event in stretches]})
+
+    def note_exposure(
+        self, saw_proposals: bool = False, saw: Iterable[str] = (), took_from: Iterable[str] = ()
+    ) -> None:
+        """Keep what the scorer is being shown, or is taking phases from."""
+        exposure = self.exposure.adding(saw_proposals, saw, took_from)
+        if exposure != self.exposure:
+            self._do("note", {"notes": exposure._asdict()})
 
     def note_estimate(self, estimate: Estimate) -> None:
         if estimate != self.estimate:
-            self._do("estimate", estimate._asdict())
+            self._do("estimate", estimate.to_json())
 
     def mark_seen(self, start_ms: int, end_ms: int) -> None:
         is_new = end_ms > start_ms and not covers(self.seen, start_ms, end_ms)
@@ -157,13 +279,20 @@ class Review:
                     if found != self._bad_signal:
                         self._bad_signal = found
                         self._revise()
+                shown = {k: v for k, v in record["notes"].items() if k in Exposure._fields}
+                self.exposure = self.exposure.adding(**shown)
                 self.notes.update(record["notes"])
+            case "sign off":
+                when = datetime.fromisoformat(record["when"])
+                self.signed_off = SignOff(str(record["who"]), when, self.exposure)
+            case "reopen":
+                self.signed_off = None
             case "seen":
                 start_ms, end_ms = record["span"]
                 self._pages_seen.append((int(start_ms), int(end_ms)))
                 self._revise()
             case "estimate":
-                self.estimate = estimate_from_json(record)
+                self.estimate = Estimate.from_json(record)
             case line:
                 self._apply(line, edit_from_record(record), str(record["who"]))
 
@@ -182,19 +311,15 @@ class Review:
             window=self.state.window,
             seen=self.coverage.seen_in_scoring,
             estimate=None if self.is_complete else self.estimate,
+            record=self.record,
         )
 
     def close(self) -> None:
         self.journal.close()
-        self.read_only = True
-
-    def _require_writable(self) -> None:
-        self.end_trial()
-        if self.read_only:
-            raise EditRefused("This review is read-only, because another window has it open.")
+        self.locked_out = True
 
     def _step(self, line: str, stack: list[Edit]) -> Edit:
-        self._require_writable()
+        self.require_writable()
         if not stack:
             raise EditRefused(f"There is nothing to {line}.")
         edit = stack[-1]
@@ -207,15 +332,29 @@ class Review:
         self._apply(line, edit, self.who)
 
     def _do(self, line: str, fields: Record) -> None:
-        self._write(line, fields)
-        self.replay({"kind": line, **fields})
+        self.replay(self._write(line, fields))
 
     def _apply(self, line: str, edit: Edit, who: str) -> None:
+        if CONSENSUS_OF in edit.settings:  # first, so that a malformed one changes nothing
+            stored = edit.settings[CONSENSUS_OF]
+            self.settlement = Settlement.from_json(stored) if stored else None
         if self._stacks.record(line, edit, self.state.apply(edit)):
             self.editors[who] = None
+        self._follow_exposure(edit)
+        if not edit.kind.is_remark:  # it was reopened, even if damage has taken that line
+            self.signed_off = None
         # An estimate rests on decisions, not on proposals or on words.
         if line != "follow" and not edit.kind.is_remark:
             self._revise(edit.kind.is_by_eye and not (edit.marked or edit.unmarked))
+
+    def _follow_exposure(self, edit: Edit) -> None:
+        """An edit tells what was on show. For a review of format 1 or 2, nothing else does."""
+        if edit.kind in _FROM_THE_DETECTOR:
+            self.exposure = self.exposure.adding(saw_proposals=True)
+        elif edit.kind is EditKind.START_FROM and (name := edit.settings.get(STARTED_FROM)):
+            self.exposure = self.exposure.adding(took_from=[name])
+        elif edit.kind is EditKind.ADOPT and not self.header.knows_exposure:
+            self.exposure = self.exposure.adding(took_from=self.exposure.took_from or [_UNNAMED])
 
     def _revise(self, same_coverage: bool = False) -> None:
         self.revision += 1
@@ -223,16 +362,15 @@ class Review:
         if not same_coverage:
             self._coverage = None
 
-    def _write(self, line: str, fields: Record) -> None:
-        # A file of format 1 stays one, and open to release 1, until it needs the new format.
+    def _write(self, line: str, fields: Record) -> Record:
+        # An older file stays open to the release that wrote it, until it needs the new format.
         if self.header.version < VERSION and line not in _AS_IN_FORMAT_1:
             self.header = replace(self.header, version=VERSION)
             self.journal.replace_header(self.header.to_record())
         when = datetime.now().astimezone().isoformat(timespec="seconds")
-        self.journal.append({"kind": line, "who": self.who, "when": when, **fields})
-
-
-# -- The undo and redo stacks of a review.
+        record = {"kind": line, "who": self.who, "when": when, **fields}
+        self.journal.append(record)
+        return record
 
 
 class UndoStacks:
@@ -262,11 +400,12 @@ class UndoStacks:
 
 
 def _in_turn(first: Edit, second: Edit) -> Edit:
-    """One edit that does what both do, of which the first changes only phases."""
+    """One edit that does what both do, of which the first changes only phases and settings."""
     # Phases that differ in confidence alone compare as equal, so it is counted apart.
     net: Counter[tuple[Phase, float | None]] = Counter()
     for edit in (first, second):
         net.update((phase, phase.confidence) for phase in edit.added)
         net.subtract((phase, phase.confidence) for phase in edit.removed)
     removed, added = (tuple(phase for phase, _ in side.elements()) for side in (-net, +net))
-    return replace(second, removed=removed, added=added)
+    settings = {**first.settings, **second.settings}
+    return replace(second, removed=removed, added=added, settings=settings)

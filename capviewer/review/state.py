@@ -14,11 +14,9 @@ from capviewer.scoring.rules import SUBTYPES, PhaseArrays
 from capviewer.scoring.scoring import Lights
 from capviewer.scoring.spans import Span, Timeline
 
-# -- The kinds of edit. Code asks for an edit's kind; only people read its caption.
-
 
 class EditKind(StrEnum):
-    """The values are stored in reviews, as they were in format 1, so none may ever change."""
+    """The kind of an edit. The values are stored in reviews, so none may ever change."""
 
     ACCEPT = "accept"
     RETYPE = "retype"
@@ -47,6 +45,8 @@ class EditKind(StrEnum):
     CHECK_PAGE = "check page"
     ANSWER = "answer"
     PROPOSE_FROM_ANSWERS = "propose from the answers"
+    TAKE_BACK = "take back answers"
+    START_CONSENSUS = "start the consensus"
     #: Any name that this release does not know. Such an edit still loads and can be undone.
     OTHER = "edit"
 
@@ -70,18 +70,21 @@ class EditKind(StrEnum):
         return self in (EditKind.COMMENT, EditKind.FLAG)
 
 
-_CAPTIONS = {EditKind.CHECK_PAGE: "nothing is missing on this page"}
+_CAPTIONS = {
+    EditKind.CHECK_PAGE: "nothing is missing on this page",
+    EditKind.ACCEPT_PAGE: "accept the page",
+    EditKind.ADOPT: "take another scorer's version",
+    EditKind.ENTER_BLIND: "score blind",
+    EditKind.LEAVE_BLIND: "stop scoring blind",
+}
 _BY_EYE = {
     EditKind.ACCEPT, EditKind.RETYPE, EditKind.REJECT, EditKind.RESIZE, EditKind.ADD,
     EditKind.SPLIT, EditKind.MERGE, EditKind.ADOPT, EditKind.ACCEPT_PAGE,
 }  # fmt: skip
 
 
-# -- What a reviewer marks in a night besides phases.
-
-
 class MarkKind(StrEnum):
-    """The values are stored in reviews, so none may ever change."""
+    """The kind of a mark. The values are stored in reviews, so none may ever change."""
 
     #: A comment or a flag on a moment. Its onset and its end are the same.
     REMARK = "remark"
@@ -90,27 +93,39 @@ class MarkKind(StrEnum):
     CHECKED = "checked"
     #: The stretch of a question that was answered in a guided review.
     ANSWERED = "answered"
+    #: An answer to a colleague's flag or comment.
+    REPLY = "reply"
 
 
 @dataclass(frozen=True, slots=True, order=True)
 class Mark:
+    """What a reviewer marks in a night besides phases."""
+
     onset_ms: int
     end_ms: int
     kind: MarkKind
     comment: str = ""
     flagged: bool = False
+    #: Of an answered question: its place in the order of answers, from 1. In format 2 it is 0.
+    number: int = 0
+    #: Of an answered question: the onset, end and subtype of each phase that the answer gave.
+    found: tuple[tuple[int, int, str], ...] = ()
+    #: Of a reply: the colleague whom it answers.
+    to: str = ""
 
     @property
     def span(self) -> Span:
         return self.onset_ms, self.end_ms
 
 
-# -- What a review holds at one moment, and the edit that takes it to the next.
-
 #: Up to this many changed phases, patching the columns beats building them again.
 _PATCH_LIMIT = 16
 #: The setting that holds the window of analysis: lights off and on, in milliseconds or null.
 LIGHTS = "lights"
+#: The setting that holds the proposals while the review is blind.
+HIDDEN = "hidden_proposals"
+#: The setting that holds the scorings that a consensus settles.
+CONSENSUS_OF = "consensus"
 
 
 @dataclass(frozen=True)
@@ -134,6 +149,8 @@ class Edit:
 
 
 class ReviewState:
+    """The phases, stages, marks and settings of a review at one moment."""
+
     def __init__(self, duration_ms: int) -> None:
         self.duration_ms = duration_ms
         #: Proposed and accepted phases. They never overlap.
@@ -153,6 +170,10 @@ class ReviewState:
     @property
     def window(self) -> Lights | None:
         return Lights(*self.settings[LIGHTS]) if LIGHTS in self.settings else None
+
+    @property
+    def is_blind(self) -> bool:
+        return HIDDEN in self.settings
 
     def __contains__(self, phase: Phase) -> bool:
         return phase in self._home(phase)

@@ -42,7 +42,7 @@ def test_the_first_edit_changes_the_version_and_keeps_every_other_line(old, path
     before = snapshot(old)
     old.commit(edits.comment(old.state.live[0], "spindle?"))
     header, *lines = path.read_bytes().splitlines()
-    assert unseal(header) == unseal(OLD.read_bytes().splitlines()[0]) | {"version": 2}
+    assert unseal(header) == unseal(OLD.read_bytes().splitlines()[0]) | {"version": 3}
     assert lines[:-1] == OLD.read_bytes().splitlines()[1:]
     assert files_beside(path) == []
     again = read_review(path)
@@ -61,7 +61,7 @@ def test_no_line_of_format_2_ever_stands_under_a_header_of_format_1(old, path, m
         assert old.journal.problem
         assert path.read_bytes() == OLD.read_bytes()
     old.commit(edits.reject(old.state.live[0]))
-    assert (read_header(path).version, snapshot(read_review(path))) == (2, snapshot(old))
+    assert (read_header(path).version, snapshot(read_review(path))) == (3, snapshot(old))
 
 
 def test_a_phase_may_gain_fields():

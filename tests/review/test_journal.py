@@ -26,7 +26,7 @@ def accepted(review):
 def test_each_edit_is_on_disk_at_once_with_who_when_and_what(review, path):
     accept(review, 0)
     first, *_, last = map(json.loads, path.read_text().splitlines())
-    assert (first["version"], first["fingerprint"]) == (2, HEADER.fingerprint)
+    assert (first["version"], first["fingerprint"]) == (3, HEADER.fingerprint)
     assert (last["who"], last["action"], last["when"][:2]) == ("anna", "accept", "20")
     stored = {"onset_ms": 10_000, "end_ms": 18_000, "subtype": "A1", "confidence": 0.5}
     assert last["removed"] == [stored | {"status": "proposed"}]
@@ -69,8 +69,8 @@ def test_line_ends_and_a_byte_order_mark_from_an_editor_do_no_harm(review, path)
 
 
 def test_a_later_format_version_is_refused_and_left_untouched(tmp_path, path):
-    path.write_bytes(content := b'{"format":"capviewer-review","version":3,"new":1}\n{"torn')
-    with pytest.raises(InputError, match="format version 3"):
+    path.write_bytes(content := b'{"format":"capviewer-review","version":4,"new":1}\n{"torn')
+    with pytest.raises(InputError, match="format version 4"):
         open_review(path, HEADER)
     assert (path.read_bytes(), list(tmp_path.iterdir())) == (content, [path])
 

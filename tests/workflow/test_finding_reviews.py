@@ -123,7 +123,7 @@ def test_a_review_continues_its_backup_from_release_1(tmp_path):
     review = begin(night, "zoe")
     review.undo()
     review.close()
-    assert [read_header(tmp_path / copy).version for copy in (name, "backup.jsonl")] == [2, 1]
+    assert [read_header(tmp_path / copy).version for copy in (name, "backup.jsonl")] == [3, 1]
     assert review_files.find_review(read_recording(night), review.header) == tmp_path / name
 
 
@@ -134,7 +134,7 @@ def test_a_backup_does_not_stand_in_for_a_review_with_a_damaged_or_later_first_l
     whole = journal.read_bytes()
     journal.write_bytes(whole.replace(b"fingerprint", b"fingerprinx", 1))
     assert stored(night, "anna") == [(10, 15), (30, 35)]
-    journal.write_bytes(whole.replace(b'"version":2', b'"version":99', 1))
+    journal.write_bytes(whole.replace(b'"version":3', b'"version":99', 1))
     with pytest.raises(InputError, match="version 99"):
         stored(night, "anna")
 

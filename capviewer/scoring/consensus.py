@@ -1,0 +1,172 @@
+"""The vote of several scorings: the majority's phases, and the places where the scorers differ."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, groupby
+from statistics import median
+from typing import NamedTuple
+
+from capviewer.scoring.matching import Group
+from capviewer.scoring.phases import Phase, Status, Subtype, live
+from capviewer.scoring.spans import Span, Timeline, covers, joined, without
+
+#: The scorer's name of every consensus. A night has one, in a review under this name.
+CONSENSUS = "Consensus"
+#: A phase votes without this share at each end, so two that only touch are not taken for one.
+_MARGIN = 0.1
+
+Version = tuple[Phase, ...]
+
+
+@dataclass(frozen=True)
+class Ballot:
+    """One scorer's phases. They have no vote in time that they did not go through."""
+
+    name: str
+    phases: Version
+    #: In order and without overlaps. None stands for the whole night.
+    gone_through: tuple[Span, ...] | None = None
+
+    def has_seen(self, time_ms: int) -> bool:
+        return self.gone_through is None or covers(self.gone_through, time_ms, time_ms)
+
+
+class Place(NamedTuple):
+    """Phases of several scorers that overlap one another, directly or through others."""
+
+    onset_ms: int
+    end_ms: int
+    #: Each scorer's phases here, in the order of the ballots. None: they did not come this far.
+    versions: tuple[Version | None, ...]
+
+    @property
+    def span(self) -> Span:
+        return self.onset_ms, self.end_ms
+
+    @property
+    def votes(self) -> list[Version]:
+        return [version for version in self.versions if version is not None]
+
+    @property
+    def is_agreed(self) -> bool:
+        """Whether two or more came here, and each coincides with every other."""
+        pairs = list(combinations(self.votes, 2))
+        return bool(pairs) and all(Group(*self.span, *pair).agrees for pair in pairs)
+
+    def majority(self) -> list[Phase]:
+        """What more than half of the scorers marked, and as proposals what exactly half did."""
+        votes = self.votes
+        if len(votes) < 2:  # one voice is no consensus
+            return [replace(p, status=Status.PROPOSED) for p in votes[0]]
+        won = _cores(votes, len(votes) // 2 + 1)
+        tied = _cores(votes, (len(votes) + 1) // 2)
+        phases = []
+        for core in won:
+            around = next(span for span in tied if covers([span], *core))
+            # Half of them made one phase of what the others made two.
+            is_tied = sum(covers([around], *other) for other in won) > 1
+            phases.append(_elected(votes, core, won, is_tied))
+        left = [tuple(p for p in version if not _votes_for(p, won)) for version in votes]
+        halves = _cores(left, (len(votes) + 1) // 2)
+        return _apart([*phases, *(_elected(left, core, halves, True) for core in halves)])
+
+    def suggestion(self) -> list[Phase]:
+        """The proposals that an adjudicator starts from: the majority's, else the few's."""
+        phases = self.majority()
+        if not phases:
+            cores = _cores(self.votes, 1)
+            phases = _apart(_elected(self.votes, core, cores, True) for core in cores)
+        return [replace(phase, status=Status.PROPOSED) for phase in phases]
+
+
+def places(ballots: Sequence[Ballot]) -> Iterator[Place]:
+    """Every place at which a scorer has a phase, in order of time."""
+    lines = [Timeline(ballot.phases) for ballot in ballots]
+    spans: list[Span] = []
+    for phase in live(phase for ballot in ballots for phase in ballot.phases):
+        if spans and phase.onset_ms < spans[-1][1]:
+            spans[-1] = spans[-1][0], max(spans[-1][1], phase.end_ms)
+        else:
+            spans.append((phase.onset_ms, phase.end_ms))
+    for span in spans:
+        found = (tuple(line.between(*span)) for line in lines)
+        versions = (
+            phases if phases or ballot.has_seen(sum(span) // 2) else None
+            for phases, ballot in zip(found, ballots, strict=True)
+        )
+        yield Place(*span, tuple(versions))
+
+
+def majority_of(ballots: Sequence[Ballot]) -> list[Phase]:
+    """The majority's phases over the whole night. The order of the ballots does not matter."""
+    return [phase for place in places(ballots) for phase in place.majority()]
+
+
+def gone_through_by_two(ballots: Sequence[Ballot], night: Span) -> list[Span]:
+    """The time in which there was a vote."""
+    seen = ([night] if each.gone_through is None else each.gone_through for each in ballots)
+    return _covered([span for spans in seen for span in spans], 2)
+
+
+def _middle(phase: Phase) -> Span:
+    margin = int(_MARGIN * phase.duration_ms)
+    return phase.onset_ms + margin, phase.end_ms - margin
+
+
+def _cores(votes: Sequence[Version], needed: int) -> list[Span]:
+    """The stretches that at least this many scorers have marked."""
+    return _covered([span for version in votes for span in joined(map(_middle, version))], needed)
+
+
+def _covered(spans: Sequence[Span], depth: int) -> list[Span]:
+    """The time that lies in at least `depth` of these stretches."""
+    steps = sorted([*((start, 1) for start, _ in spans), *((end, -1) for _, end in spans)])
+    edges: list[int] = []
+    count = 0
+    for time_ms, together in groupby(steps, key=lambda step: step[0]):
+        count += sum(change for _, change in together)
+        if (count >= depth) != (len(edges) % 2 == 1):
+            edges.append(time_ms)
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def _votes_for(phase: Phase, cores: Iterable[Span]) -> list[Span]:
+    start, end = _middle(phase)
+    return [core for core in cores if core[0] < end and start < core[1]]
+
+
+def _elected(votes: Sequence[Version], core: Span, cores: Sequence[Span], is_tied: bool) -> Phase:
+    """The phase at one core: the median edges and the commonest subtype of those who marked it."""
+    marked = [own for version in votes if (own := [p for p in version if _votes_for(p, [core])])]
+    # A long phase that covers two cores has no say on the edges between them.
+    onsets = [own[0].onset_ms for own in marked if _votes_for(own[0], cores)[0] == core]
+    ends = [own[-1].end_ms for own in marked if _votes_for(own[-1], cores)[-1] == core]
+    longest = [max(own, key=lambda phase: phase.duration_ms) for own in marked]
+    counts = Counter(phase.subtype for phase in longest)
+    is_tied |= [2 * count for count in counts.values()] == [len(votes)] * 2
+    return Phase(
+        round(median(onsets or core[:1])),
+        round(median(ends or core[1:])),
+        _commonest(counts, longest),
+        Status.PROPOSED if is_tied else Status.ACCEPTED,
+    )
+
+
+def _commonest(counts: Counter[Subtype], phases: Sequence[Phase]) -> Subtype:
+    """Of three that are equally common the middle one; of two, the one marked for longer."""
+    leading = [subtype for subtype in Subtype if counts[subtype] == max(counts.values())]
+    if len(leading) == len(Subtype):
+        return Subtype.A2
+    return max(leading, key=lambda s: sum(p.duration_ms for p in phases if p.subtype is s))
+
+
+def _apart(phases: Iterable[Phase]) -> list[Phase]:
+    """The phases without overlaps: a proposal gives way to an accepted one, else the later does."""
+    kept: Timeline[Phase] = Timeline()
+    for phase in sorted(phases, key=lambda p: (p.status is Status.PROPOSED, p)):
+        taken = [(p.onset_ms, p.end_ms) for p in kept.between(phase.onset_ms, phase.end_ms)]
+        if free := without([(phase.onset_ms, phase.end_ms)], taken):
+            onset_ms, end_ms = max(free, key=lambda span: span[1] - span[0])
+            kept.add(replace(phase, onset_ms=onset_ms, end_ms=end_ms))
+    return list(kept)
