@@ -203,7 +203,7 @@ def test_a_method_that_cannot_run_says_what_to_do(method, advice):
 
 def test_detecting_and_learning_import_nothing_heavy():
     code = (
-        "import sys, capviewer.detect.methods, capviewer.detect.adaptation.learning;"
+        "import sys, capviewer.detect.methods, capviewer.detect.adaptation.learn;"
         "print(*{'scipy', 'sklearn', 'mne', 'h5py'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

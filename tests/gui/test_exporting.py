@@ -116,7 +116,7 @@ def test_an_anonymised_copy_names_nobody_and_its_notes_are_listed(start, simulat
 def test_an_export_outlasts_its_night(app, tmp_path, monkeypatch, action, writer, name):
     write, closed, said = getattr(export, writer), threading.Event(), []
     monkeypatch.setattr(export, writer, lambda *given: closed.wait(30) and write(*given))
-    monkeypatch.setattr(export.messages, "tell", lambda _, text: said.append(text))
+    monkeypatch.setattr(export.common, "tell", lambda _, text: said.append(text))
     app.session.commit(edits.mark_unscorable(app.state, (600_000, 720_000)))
     app.expect(fill_in(tmp_path / name))
     app.window.menus.actions[action].trigger()
