@@ -17,10 +17,9 @@ from capviewer.formats import limits
 from capviewer.formats.annotations.collect import collect
 from capviewer.formats.annotations.entry import Entry
 from capviewer.formats.annotations.labels import phase_texts, timed_texts
-from capviewer.formats.edf.annotations import review_texts, with_review_texts
 from capviewer.formats.options import NO_OPTIONS, ReadOptions
 from capviewer.formats.tables.cells import is_real
-from capviewer.scoring.scoring import Event, Scoring
+from capviewer.scoring.scoring import Scoring
 from capviewer.scoring.spans import joined
 from capviewer.signals.recording import Channel, Recording, Samples
 
@@ -200,8 +199,8 @@ def _channel(info: Any, kind: str, rate_hz: float) -> Channel:
 
 # -- MNE's ``Annotations`` as our scorings, and back.
 
-#: The attributes in which the annotations that we return remember more, as plain data.
-_CROP, _UNSCORABLE, _REVIEW = "_capviewer_crop", "_capviewer_unscorable", "_capviewer_review"
+#: The attribute in which the annotations that we return remember their `Crop`, as plain data.
+_CROP = "_capviewer_crop"
 
 
 class Crop(NamedTuple):
@@ -249,6 +248,8 @@ def scoring_from_annotations(
 
     `crops` are those of all that is to share a time axis, which starts where the first does.
     """
+    from capviewer.formats.mne_record import with_carried
+
     start = _naive(annotations.orig_time)
     zero_s, end_ms = 0.0, None
     crops = crops or list(filter(None, [Crop.of(raw)]))
@@ -268,18 +269,19 @@ def scoring_from_annotations(
     known = start is not None and is_real(start.date())
     entries = entries_of(annotations, zero_s)
     scoring = collect(entries, options, start=start, date_known=known, end_ms=end_ms)
-    scoring = with_review_texts(scoring, _unlisted(annotations, _REVIEW, zero_s))
-    unscorable = scoring.unscorable or _unlisted(annotations, _UNSCORABLE, zero_s)
-    return replace(scoring, unscorable=unscorable)
+    crop = Crop.of(annotations)
+    held_from_s = crop.first_s if crop and crop.holds(annotations) else 0
+    return with_carried(scoring, annotations, round(1000 * (held_from_s - zero_s)))
 
 
 def to_annotations(scoring: Scoring, raw: Any = None, phases_only: bool = False) -> Any:
     """An ``mne.Annotations`` that ``raw.set_annotations`` puts in the right place.
 
-    With `phases_only`, scripts can count each as a phase. Unscorable time then travels unlisted.
-    Comments, flags and bulk acceptances always do, so that each phase is listed once.
+    With `phases_only`, scripts can count each as a phase. What is not listed is carried along.
     """
     import mne
+
+    from capviewer.formats.mne_record import carrying
 
     origin = raw.info["meas_date"] if raw is not None else None
     # With an origin, MNE counts from it. Without one, it counts from the first sample.
@@ -293,26 +295,12 @@ def to_annotations(scoring: Scoring, raw: Any = None, phases_only: bool = False)
         [text.label for text in texts],
         orig_time=origin,
     )
-    placed = scoring.shifted(round(1000 * zero_s))
-    unscorable = placed.unscorable if phases_only else ()
-    for name, unlisted in ((_UNSCORABLE, unscorable), (_REVIEW, review_texts(placed))):
-        if unlisted:
-            setattr(annotations, name, (annotations.orig_time, tuple(map(tuple, unlisted))))
+    annotations = carrying(annotations, scoring, round(1000 * zero_s), phases_only)
     if crop := Crop.of(raw):
         # So that they still line up with `raw.annotations` in a call that is not given the Raw.
         once_set = _keys(annotations, crop.first_s)
         setattr(annotations, _CROP, tuple(crop._replace(held=crop.held + once_set)))
     return annotations
-
-
-def _unlisted(annotations: Any, name: str, zero_s: float) -> tuple[Event, ...]:
-    """What `to_annotations` has left with these annotations under this name."""
-    origin, texts = getattr(annotations, name, (None, ()))
-    if origin != annotations.orig_time:
-        return ()
-    crop = Crop.of(annotations)
-    by_ms = round(1000 * ((crop.first_s if crop and crop.holds(annotations) else 0) - zero_s))
-    return tuple(Event(onset + by_ms, end + by_ms, label) for onset, end, label in texts)
 
 
 def _keys(annotations: Any, plus_s: float = 0.0) -> tuple[tuple[int, str], ...]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from capviewer.errors import InputError
 from capviewer.formats import limits, mne_io
 from capviewer.formats.annotations.entry import SHOWN_ROWS, ImportDiagnostics
+from capviewer.formats.companion import is_companion_json, with_companion
 from capviewer.formats.edf import read as edf
 from capviewer.formats.edf.header import is_edf
 from capviewer.formats.options import NO_OPTIONS, ReadOptions, naming
@@ -203,9 +204,14 @@ def read_scoring(
 
     `findings` receives what the reader saw and guessed, even if it then fails.
     """
+    findings = findings or ImportDiagnostics()
     with naming(path):
-        scoring = _format_of(path).read_scoring(path, options, findings or ImportDiagnostics())
-        return replace(scoring, name=path.name)
+        if is_companion_json(path):
+            raise InputError(
+                "this is the companion of an exported table. Open the .csv or .annot file beside it"
+            )
+        scoring = _format_of(path).read_scoring(path, options, findings)
+        return replace(with_companion(path, scoring, findings), name=path.name)
 
 
 def _format_of(path: Path) -> Format:

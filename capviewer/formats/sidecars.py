@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 from capviewer.formats.annotations.labels import folded
+from capviewer.formats.companion import is_companion_json
 from capviewer.formats.mne_io import stem_of
 from capviewer.formats.tables.text import read_small
 
@@ -25,7 +26,7 @@ GENERAL_NAME_WORDS = (
 _RECORDING_WORD = re.compile(r"[-_. ](?:psg|eeg|raw|signals?)$|\[[0-9]{3}\]$", re.IGNORECASE)
 #: In Sleep-EDF, SC4001E0-PSG.edf is scored in SC4001EC-Hypnogram.edf: C is the scorer.
 _SLEEP_EDF = re.compile(r"(s[ct][0-9]{4}[a-z])0-psg")
-_OUR_OUTPUTS = re.compile(r"\.cap\.(?:csv|edf|bdf)$|\.capreview|model-labelled")
+_OUR_OUTPUTS = re.compile(r"\.cap\.(?:csv|edf|bdf|annot)$|\.capreview|model-labelled")
 
 
 def find_stage_files(recording: Path) -> list[Path]:
@@ -63,7 +64,7 @@ def _find(recording: Path, telling: str) -> list[Path]:
             # Under the bare name, an EDF is the recording in another format or its parent night,
             # and most JSON files describe the recording or a table.
             is_other = not added if suffix == ".edf" else suffix == ".json" and not _is_list(path)
-            if (tells or not is_other) and path.is_file():
+            if (tells or not is_other) and path.is_file() and not is_companion_json(path):
                 ranked.append((closeness, not tells, SCORING_SUFFIXES.index(suffix), path))
             break
     return [path for *_, path in sorted(ranked)]

@@ -1,11 +1,12 @@
 """A recording, whatever file it came from: channels that are read lazily, each at its own rate."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +30,20 @@ class Channel:
     problem: str | None = None
     #: "eeg", "eog", "emg", "ecg" or "other", where the format itself says so.
     declared_kind: str | None = None
+    #: The file, or a BIDS table beside it, lists the channel as bad.
+    marked_bad: bool = False
+    #: What it was recorded against, as the file spells it. None where the file does not say.
+    reference: str | None = None
+
+
+class BadSpan(NamedTuple):
+    """A stretch that the file itself marks as bad, as MNE's ``BAD_artifact`` does."""
+
+    onset_ms: int
+    end_ms: int
+    label: str
+    #: The indices of the channels that it concerns. Empty for all of them.
+    channels: tuple[int, ...] = ()
 
 
 class SampleSource(Protocol):
@@ -58,6 +73,14 @@ class Recording:
     other_files: tuple[Path, ...] = ()
     #: Why its samples must no longer be read, if its file has changed since it was opened.
     problem: str | None = None
+    find_bad_spans: Callable[[], Sequence[BadSpan]] = field(default=tuple, repr=False)
+    #: For a BrainVision file with pauses: the same samples end to end, as releases 1 and 2 read it.
+    without_pauses: "Recording | None" = field(default=None, repr=False)
+
+    @cached_property
+    def bad_spans(self) -> tuple[BadSpan, ...]:
+        """What the file marks as bad. Finding that may take a pass over the whole file."""
+        return tuple(self.find_bad_spans())
 
     @property
     def names(self) -> list[str]:

@@ -1,5 +1,8 @@
 """Read any scoring, a review included, and put it on the right time axis."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -26,6 +29,8 @@ from capviewer.workflow.import_choices import recall
 
 #: The keywords of `ImportOptions.given`. Each is also a command-line option, with dashes.
 READING_OPTIONS = ("stage_codes", "epoch", "offset", *TEXT_OPTIONS)
+#: Inside `reading_once`: what each file gave, by its path and the options.
+_READ: ContextVar[dict[tuple[Path, str], Scoring] | None] = ContextVar("read", default=None)
 
 
 @dataclass(frozen=True)
@@ -114,9 +119,29 @@ def read_for(recording: Recording, path: Path, reading: ImportOptions = AS_WRITT
     return replace(placed, warnings=tuple(f"{path.name}: {text}" for text in placed.warnings))
 
 
+@contextmanager
+def reading_once() -> Iterator[None]:
+    """Inside, a scoring file that several steps ask for is read only once."""
+    token = _READ.set({})
+    try:
+        yield
+    finally:
+        _READ.reset(token)
+
+
 def _read_file(path: Path, options: ReadOptions) -> Scoring:
-    """Choices remembered from the import preview are not used here, so that a command gives the
-    same on every computer. If they would give something else, it says so.
+    read, key = _READ.get(), (path, repr(options))
+    if read is None:
+        return _read_with_hint(path, options)
+    if key not in read:
+        read[key] = _read_with_hint(path, options)
+    return read[key]
+
+
+def _read_with_hint(path: Path, options: ReadOptions) -> Scoring:
+    """Read a file, and say so if choices remembered from the import preview would change it.
+
+    Those choices are not used here, so that a command gives the same on every computer.
     """
     findings = ImportDiagnostics()
     try:

@@ -46,6 +46,7 @@ _HEADINGS = (
     (None, "samples?|response|reaction|scoring time|prob[a-z]*"),
     (None, "method|^(?:annotation|event|label) source$"),
     (Role.IGNORED, "^(?:body )?(?:b?pos|position|posizione|posicion|lage|korperlage)$"),
+    (Role.IGNORED, "^review state$"),
     (Role.SUBTYPE, "sub ?type?|sottotipo|subtipo|sous type|(?:cap|phase) (?:type|phase)$|^cap$"),
     (Role.STATUS, "^status$"),
     (Role.CONFIDENCE, "confidence"),
