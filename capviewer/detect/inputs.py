@@ -24,19 +24,29 @@ from capviewer.signals.movement import movement_seconds
 from capviewer.signals.recording import Recording, Samples
 from capviewer.signals.series import Mask, Run, Series, bridged, mask_of, runs_of, widened
 
+#: How EEG is read and analysed today. Edition 2 is that of releases 1 and 2, and is frozen.
+EDITION = 3
+
 
 class DetectorInput:
-    """Each property is computed when first asked for.
+    """One derivation of one night, with its stages, and all that detectors compute from it.
 
-    Masks and descriptors have one value for each whole second of the recording.
+    Each property is computed when first asked for. Masks and descriptors have one value for each
+    whole second of the recording.
     """
 
     def __init__(
-        self, recording: Recording, derivation: Derivation, hypnogram: Hypnogram | None = None
+        self,
+        recording: Recording,
+        derivation: Derivation,
+        hypnogram: Hypnogram | None = None,
+        edition: int = EDITION,
     ) -> None:
         self.recording = recording
         self.derivation = derivation
         self.hypnogram = hypnogram
+        self.edition = edition
+        self._editions: dict[int, DetectorInput] = {}
         self.seconds = recording.duration_ms // 1000
         self._signal: AnalysisEeg | None = None
         self._rhythms: Rhythms | None = None
@@ -77,9 +87,19 @@ class DetectorInput:
 
     def restaged(self, hypnogram: Hypnogram | None) -> "DetectorInput":
         """The same EEG under other stages, without reading it again."""
-        other = DetectorInput(self.recording, self.derivation, hypnogram)
+        other = DetectorInput(self.recording, self.derivation, hypnogram, self.edition)
         other._signal = self._signal
+        other._editions = {n: twin.restaged(hypnogram) for n, twin in self._editions.items()}
         return other
+
+    def in_edition(self, edition: int) -> "DetectorInput":
+        """The same night as this edition analyses it. A stored model needs its own edition."""
+        if edition == self.edition:
+            return self
+        if edition not in self._editions:
+            twin = DetectorInput(self.recording, self.derivation, self.hypnogram, edition)
+            self._editions[edition] = twin
+        return self._editions[edition]
 
     @property
     def eeg(self) -> Samples:

@@ -15,6 +15,7 @@ from capviewer.formats.output.anonymise import nameless_label
 from capviewer.formats.output.overwrite import Content, require_suffix, table_of, writing
 from capviewer.formats.output.tables import TIME, write_series
 from capviewer.progress import Progress, part_of, silent
+from capviewer.review.provenance import proposals_record
 from capviewer.review.state import ReviewState
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.scoring import Event, Scoring
@@ -110,6 +111,7 @@ class Analysis:
             name=f"Automatic ({self.detection.method})",
             unscorable=tuple(self.source.unscorable),
             seen=(),
+            record=proposals_record(recording, self.to_json()),
         )
 
 

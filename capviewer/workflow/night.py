@@ -56,6 +56,8 @@ class OpenRequest:
     reviewer: str | None = None
     channel: str | None = None
     units: Mapping[str, str] = field(default_factory=dict)
+    #: Score without seeing the proposals or any other scoring.
+    blind: bool = False
 
 
 @dataclass(frozen=True)
