@@ -20,6 +20,7 @@ from capviewer.signals.series import (
     Mask,
     Run,
     Series,
+    above_thresholds,
     mask_of,
     run_edges,
     runs_of,
@@ -179,14 +180,6 @@ def post_process(active: Mask, usable: Mask, delta: Series, beta: Series) -> lis
     return [(start, stop) for start, stop in runs_of(active) if stop - start >= SHORTEST_S]
 
 
-def above_thresholds(score: Series, detection: float, length: float) -> Mask:
-    """The runs above the length threshold that somewhere pass the detection threshold."""
-    edges = run_edges(score > min(length, detection))
-    peaks_before = np.concatenate([[0], np.cumsum(score > detection)])
-    peaked = peaks_before[edges[:, 1]] > peaks_before[edges[:, 0]]
-    return mask_of(edges[peaked].tolist(), len(score))
-
-
 def stronger_cluster(delta: Series, beta: Series) -> Mask:
     """Which seconds a competitive network of two neurons gives to its more active neuron."""
     points = np.nan_to_num(delta) + 1j * np.nan_to_num(beta)  # a point of the plane each
@@ -250,8 +243,8 @@ def what_stands_out(rise: Mapping[str, Series], part: slice, fast_share: float) 
 
 # -- Where fast rhythms take the place of slow waves. Their share of a phase gives its subtype.
 
-#: A fast score under this is the background's own, and one over that shows through any waves.
-_LEAST_FAST, _SURELY_FAST = 0.6, 1.6
+#: A fast score under this is the background's own.
+_LEAST_FAST = 0.6
 _TENSE_CHIN_LEAN = 0.3
 #: Experts find nearly only A3 in N1, and nearly only A1 in deep sleep.
 _STAGE_LEAN = {Stage.N1: 0.4, Stage.MT: 0.4, Stage.N3: -0.4, Stage.N4: -0.4}
@@ -264,4 +257,5 @@ def fast_steps(source: DetectorInput, rhythms: Rhythms) -> Mask:
     fast = smoothed(rhythms.momentary_fast, _WINDOW) + _TENSE_CHIN_LEAN * rhythms.tense
     fast += in_steps(source.stage_values(_STAGE_LEAN))
     slow = smoothed(rhythms.momentary_slow, _WINDOW)
-    return (fast > np.clip(slow, _LEAST_FAST, _SURELY_FAST)) | in_steps(source.movement)
+    bar = np.clip(slow, _LEAST_FAST, rhythms.settings.surely_fast)
+    return (fast > bar) | in_steps(source.movement)

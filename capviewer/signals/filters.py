@@ -1,6 +1,6 @@
 """Zero-phase filters for EEG at the analysis rate. None of them reaches across a NaN."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -40,12 +40,12 @@ def kaiser_taps(band: Band) -> NDArray[np.float64]:
 
 def kaiser_band(eeg: Samples, band: Band) -> Samples:
     """The papers' filtering: a short low-pass at 30 Hz, then an equally short band-pass."""
-    return _filtered(eeg, band, _kaiser_gain)
+    return _filtered(eeg, [band], _kaiser_gain)[0]
 
 
 def sharp_band(eeg: Samples, band: Band) -> Samples:
     """A band-pass that keeps neighbouring bands out, which the papers' short filter cannot."""
-    return _filtered(eeg, band, _sharp_gain)
+    return _filtered(eeg, [band], _sharp_gain)[0]
 
 
 @lru_cache(maxsize=32)
@@ -65,13 +65,15 @@ def _sharp_gain(band: Band, length: int) -> NDArray[np.float32]:
 
 
 def _filtered(
-    eeg: Samples, band: Band, gain_of: Callable[[Band, int], NDArray[np.float32]]
-) -> Samples:
-    result = np.full(len(eeg), np.nan, dtype=np.float32)
+    eeg: Samples, bands: Sequence[Band], gain_of: Callable[[Band, int], NDArray[np.float32]]
+) -> list[Samples]:
+    results = [np.full(len(eeg), np.nan, dtype=np.float32) for _ in bands]
     for start, stop, block in _blocks(eeg):
-        spectrum = np.fft.rfft(block) * gain_of(band, len(block))
-        result[start:stop] = np.fft.irfft(spectrum)[_MARGIN : _MARGIN + stop - start]
-    return result
+        spectrum = np.fft.rfft(block)
+        for band, result in zip(bands, results, strict=True):
+            filtered = np.fft.irfft(spectrum * gain_of(band, len(block)))
+            result[start:stop] = filtered[_MARGIN : _MARGIN + stop - start]
+    return results
 
 
 def _blocks(eeg: Samples) -> Iterator[tuple[int, int, Samples]]:
@@ -98,12 +100,23 @@ def holds_band(stored_hz: float, band: Band) -> bool:
 
 def band_power(eeg: Samples, band: Band, per_second: int = 1) -> Series:
     """The mean power in a sharply filtered band, of each second or of each equal part of one."""
-    power = np.empty((len(eeg) // RATE_HZ, per_second), dtype=np.float32)
-    for hour in in_hours(len(power), _MARGIN // RATE_HZ):
-        filtered = sharp_band(by_second(eeg)[hour.padded].ravel(), band)
-        parts = mean_squares(filtered.reshape(-1, RATE_HZ // per_second))
-        power[hour.own] = parts.reshape(-1, per_second)[hour.inner]
-    return power.ravel()
+    return band_powers(eeg, [band], per_second)[0]
+
+
+def band_powers(
+    eeg: Samples,
+    bands: Sequence[Band],
+    per_second: int = 1,
+    prepared: Callable[[Samples], Samples] = np.asarray,
+) -> list[Series]:
+    """`band_power` for several bands at once. Each hour of EEG first goes through `prepared`."""
+    powers = np.empty((len(bands), len(eeg) // RATE_HZ, per_second), dtype=np.float32)
+    for hour in in_hours(powers.shape[1], _MARGIN // RATE_HZ):
+        samples = prepared(by_second(eeg)[hour.padded].ravel())
+        for power, filtered in zip(powers, _filtered(samples, bands, _sharp_gain), strict=True):
+            parts = mean_squares(filtered.reshape(-1, RATE_HZ // per_second))
+            power[hour.own] = parts.reshape(-1, per_second)[hour.inner]
+    return [power.ravel() for power in powers]
 
 
 def mean_squares(rows: Samples) -> Samples:

@@ -7,11 +7,13 @@ import numpy as np
 
 from capviewer.signals.filters import band_power, by_second, holds_band
 from capviewer.signals.recording import Samples
-from capviewer.signals.series import Mask, bridged, mask_of, runs_of
+from capviewer.signals.series import Mask, Series, bridged, mask_of, moving_quantile, runs_of
 
-_MUSCLE_HZ = (30.0, 40.0)
-#: A second's muscle power is measured against the night's median. Its swing from crest to trough
-#: is measured against this quantile, about the size of the night's slow waves...
+MUSCLE_HZ = (30.0, 40.0)
+#: A second is measured against the EEG within this time on each side.
+_RADIUS_S = 300
+#: Its muscle power is measured against the median there. Its swing from crest to trough is
+#: measured against this quantile, about the size of the large slow waves...
 _LARGE_SWING = 0.9
 #: ...among the seconds with less muscle power than this.
 _RELAXED = 5.0
@@ -22,15 +24,24 @@ _STILL_MOVING = ((5.0, 2.0), (12.0, 0.9))
 _LONGEST_LULL_S = 1
 
 
-def movement_seconds(eeg: Samples, stored_hz: float) -> Mask:
-    """None are found where the stored rate is too low to hold muscle noise."""
+def movement_seconds(eeg: Samples, stored_hz: float, local: bool = False) -> Mask:
+    """The seconds of movement. None are found where the stored rate cannot hold muscle noise.
+
+    Unless `local`, they are measured against the whole night, as release 2's models need.
+    """
     swing = np.ptp(by_second(eeg), axis=1)
     known = np.isfinite(swing)
-    if not known.any() or not holds_band(stored_hz, _MUSCLE_HZ):
+    if not known.any() or not holds_band(stored_hz, MUSCLE_HZ):
         return np.zeros(len(swing), dtype=bool)
-    muscle = band_power(eeg, _MUSCLE_HZ)
-    usual_muscle = np.median(muscle[known])
-    large_swing = np.quantile(swing[muscle <= _RELAXED * usual_muscle], _LARGE_SWING)
+
+    def usual(values: Series, counted: Mask, quantile: float) -> Series:
+        if local:
+            return moving_quantile(np.where(counted, values, np.nan), _RADIUS_S, quantile, every=30)
+        return np.asarray(np.quantile(values[counted], quantile))
+
+    muscle = band_power(eeg, MUSCLE_HZ)
+    usual_muscle = usual(muscle, known, 0.5)
+    large_swing = usual(swing, muscle <= _RELAXED * usual_muscle, _LARGE_SWING)
 
     def passing(pairs: tuple[tuple[float, float], ...]) -> Mask:
         each = [(muscle > m * usual_muscle) & (swing > s * large_swing) for m, s in pairs]

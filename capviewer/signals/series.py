@@ -58,6 +58,14 @@ def bridged(mask: Mask, longest: int) -> Mask:
     return mask | mask_of(holes[holes[:, 1] - holes[:, 0] <= longest].tolist(), len(mask))
 
 
+def above_thresholds(score: Series, detection: float, length: float) -> Mask:
+    """The runs above the length threshold that somewhere pass the detection threshold."""
+    edges = run_edges(score > min(length, detection))
+    peaks_before = np.concatenate([[0], np.cumsum(score > detection)])
+    peaked = peaks_before[edges[:, 1]] > peaks_before[edges[:, 0]]
+    return mask_of(edges[peaked].tolist(), len(score))
+
+
 def moving_mean(values: Series, before: int, after: int) -> NDArray[np.float64]:
     """The mean of the known values from `before` places earlier to `after` places later."""
     known = np.isfinite(values)

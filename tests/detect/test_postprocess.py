@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from capviewer.detect.score_detection import above_thresholds, post_process
-from capviewer.signals.series import mask_of, runs_of
+from capviewer.detect.score_detection import post_process
+from capviewer.signals.series import above_thresholds, mask_of, runs_of
 
 
 def processed(runs, count=200, unusable=(), delta=None, beta=None):

@@ -1,17 +1,27 @@
 """How far the EEG's rhythms stand out from the background around them, four times a second.
 
 Everything is a ratio of powers, so gain, unit and polarity do not matter. The background is
-measured between the bursts, so their number does not matter either.
+measured between the bursts, so their number does not matter either. It is that of the minutes
+around, so neither does the rest of the night.
 """
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from capviewer.signals.filters import Band, holds_band
-from capviewer.signals.series import Mask, Series, moving_quantile, smoothed, widened
+from capviewer.detect.default.editions import SETTINGS, DetectorSettings
+from capviewer.progress import Progress, silent
+from capviewer.scoring.hypnogram import Stage
+from capviewer.signals.filters import Band, band_powers, holds_band
+from capviewer.signals.lines import without_lines
+from capviewer.signals.movement import MUSCLE_HZ
+from capviewer.signals.series import Mask, Series, moving_mean, moving_quantile, smoothed, widened
+
+if TYPE_CHECKING:
+    from capviewer.detect.inputs import DetectorInput
 
 #: The series here have this many values a second, called steps.
 STEPS = 4
@@ -23,6 +33,7 @@ RHYTHM_BANDS: dict[str, Band] = {
     "alpha": (8.0, 10.5),
     "beta": (17.0, 30.0),
 }
+_BANDS = RHYTHM_BANDS | {"muscle": MUSCLE_HZ}
 #: Each band's weight in the slow and the fast score.
 _SLOW_BANDS = {"delta": 0.9, "theta": 0.1}
 _FAST_BANDS = {"alpha": 0.2, "beta": 0.8}
@@ -37,18 +48,17 @@ _TENSE_CHIN = (1.1, 1.8)
 #: ...which doubles a sustained fast rise, beyond this much that chance gives.
 _CHANCE_RISE = 0.1
 
-_SLOW_RADIUS_S, _FAST_RADIUS_S = 48, 60
 #: The background is measured twice. This quantile gives the first guess...
 _FIRST_QUANTILE = 0.4
 #: ...and the seconds that rise this far over that guess are left out of the final one.
 _SLOW_BURST, _FAST_BURST = 1.3, 0.9
-#: A slow burst must also be large for this night: this share of its background is the night's...
-_NIGHT_WEIGHT = 0.3
-#: ...but within limits, or the steady delta of deep sleep would be one long phase.
+#: The most by which release 2's `night_weight` moves the slow background, as a log.
 _NIGHT_PULL = (-0.7, 0.4)
+#: Sleep deepens gradually, so its depth is averaged over this time on each side.
+_DEPTH = {Stage.N1: -1, Stage.N3: 1, Stage.N4: 1}
+_DEPTH_RADIUS_S = 60
 
-#: Weights over neighbouring steps, for a score to be sustained: a triangle of 6 s, a box of 4 s.
-_SLOW_WINDOW = (*range(1, 14), *range(12, 0, -1))
+#: Weights over neighbouring steps, for the fast score to be sustained: a box of 4 s.
 _FAST_WINDOW = (1, *[2] * 15, 1)
 #: No step counts for more than this, or a huge one would lift all its neighbours.
 _SLOW_CEILING, _FAST_CEILING = 3.0, 2.0
@@ -57,7 +67,7 @@ _FLOOR = -1.0
 
 @dataclass(frozen=True, eq=False)
 class Rhythms:
-    """The fields have one value a step. NaN where the EEG is bad or moves."""
+    """A night's band scores, with one value a step. NaN where the EEG is bad or moves."""
 
     #: For each band, the natural log of its power over the background's.
     rise: dict[str, Series]
@@ -66,10 +76,13 @@ class Rhythms:
     momentary_fast: Series
     #: From 0 for a chin at rest or not recorded, to 1 for one that is clearly tense.
     tense: Series
+    settings: DetectorSettings
 
     @cached_property
     def sustained_slow(self) -> Series:
-        return smoothed(np.minimum(self.momentary_slow, _SLOW_CEILING), _SLOW_WINDOW)
+        half = self.settings.slow_window_s * STEPS // 2
+        triangle = (*range(1, half + 2), *range(half, 0, -1))
+        return smoothed(np.minimum(self.momentary_slow, _SLOW_CEILING), triangle)
 
     @cached_property
     def sustained_fast(self) -> Series:
@@ -86,25 +99,47 @@ class Rhythms:
         return in_seconds(self.sustained_fast)
 
 
+def rhythms_of(source: "DetectorInput", progress: Progress = silent) -> Rhythms:
+    """Measure the band scores of a night, with the settings of its edition."""
+    settings = SETTINGS[source.edition]
+    progress(0.0, "Measuring the rhythms")
+    bands = [band for band in _BANDS if band != "muscle" or settings.screens_beta]
+    prepared = without_lines if settings.screens_beta else np.asarray
+    powers = band_powers(source.eeg, [_BANDS[band] for band in bands], STEPS, prepared)
+    progress(0.7, "Measuring the background")
+    # The start and the end of a movement are too slight to be marked, and are no EEG.
+    clean = ~source.bad & ~widened(source.movement, 1, 1)
+    by_band, rate_hz = dict(zip(bands, powers, strict=True)), source.derivation.rate_hz
+    depth = in_steps(_depth(source))
+    return measure_rhythms(by_band, rate_hz, source.nrem, clean, source.chin, depth, settings)
+
+
 def measure_rhythms(
-    powers: Mapping[str, Series], stored_hz: float, nrem: Mask, clean: Mask, chin: Series | None
+    powers: Mapping[str, Series],
+    stored_hz: float,
+    nrem: Mask,
+    clean: Mask,
+    chin: Series | None,
+    depth: Series | float = 0.0,
+    settings: DetectorSettings = SETTINGS[2],
 ) -> Rhythms:
-    """`powers` has a value a step for each band; the masks and `chin` have one a second."""
     powers = {
         band: np.where(in_steps(clean), np.maximum(power, np.finfo(np.float32).tiny), np.nan)
         for band, power in powers.items()
     }
-    rise = _rises(powers, _backgrounds(powers, nrem & clean))
+    rise = _rises(powers, _backgrounds(powers, nrem & clean, settings))
     for band in rise:
-        rise[band] *= holds_band(stored_hz, RHYTHM_BANDS[band])
+        rise[band] *= holds_band(stored_hz, _BANDS[band])
     slow = _mixed(rise, _SLOW_BANDS)
     fast = _mixed(rise, _FAST_BANDS) - _SLOW_WAVE_SPILL * np.clip(slow - _SLIGHT_RISE, 0, 3)
+    slow += settings.depth_shifts[0] * depth
+    fast += settings.depth_shifts[1] * depth
     tone = np.zeros(len(nrem)) if chin is None else np.nan_to_num(chin)
     tense = in_steps(np.interp(tone, _TENSE_CHIN, (0, 1)).astype(np.float32))
     # The chin only bears out what the EEG shows: by itself it makes no phase.
     fast += tense * np.maximum(smoothed(fast, _FAST_WINDOW) - _CHANCE_RISE, 0)
     slow, fast = np.maximum(slow / _SLOW_UNIT, _FLOOR), np.maximum(fast / _FAST_UNIT, _FLOOR)
-    return Rhythms(rise, slow, fast, tense)
+    return Rhythms(rise, slow, fast, tense, settings)
 
 
 def in_steps(per_second: np.ndarray) -> np.ndarray:
@@ -115,39 +150,45 @@ def in_seconds(per_step: Series) -> Series:
     return per_step.reshape(-1, STEPS).mean(axis=1)
 
 
-def _backgrounds(powers: Mapping[str, Series], usable: Mask) -> dict[str, Series]:
+def _depth(source: "DetectorInput") -> Series:
+    """How deep the NREM around each second is: from -1 in N1 to 1 in N3. 0 without stages."""
+    depth = np.where(source.nrem, source.stage_values(_DEPTH), np.nan)
+    return np.nan_to_num(moving_mean(depth, _DEPTH_RADIUS_S, _DEPTH_RADIUS_S)).astype(np.float32)
+
+
+def _backgrounds(
+    powers: Mapping[str, Series], usable: Mask, settings: DetectorSettings
+) -> dict[str, Series]:
     """Each band's power between the bursts, one value a second."""
     levels = {band: in_seconds(power) for band, power in powers.items()}
-    first = {band: _around(levels[band], band, usable, _FIRST_QUANTILE) for band in levels}
+
+    def around(band: str, counted: Mask, quantile: float) -> Series:
+        is_slow, known = band in _SLOW_BANDS, np.where(counted, levels[band], np.nan)
+        local = moving_quantile(known, settings.radii_s[0 if is_slow else 1], quantile, every=4)
+        if not (is_slow and settings.night_weight) or np.isnan(known).all():
+            return local
+        over_night = np.log(local / np.nanquantile(known, quantile))
+        return local / np.exp(np.clip(settings.night_weight * over_night, *_NIGHT_PULL))
+
+    first = {band: around(band, usable, _FIRST_QUANTILE) for band in levels}
     rise = {band: np.log(levels[band] / first[band]) for band in levels}
     bursts = smoothed(_mixed(rise, _SLOW_BANDS), (1, 2, 1)) > _SLOW_BURST
     bursts |= smoothed(_mixed(rise, _FAST_BANDS), (1, 1, 1)) > _FAST_BURST
     calm = usable & ~widened(bursts, 1, 1)
     backgrounds = {}
-    for band, level in levels.items():
-        second = _around(level, band, calm, 0.5)
+    for band in levels:
+        second = around(band, calm, 0.5)
         # Wake and REM are no part of the background of NREM, but are given one for display.
-        elsewhere = _around(level, band, ~usable, 0.5)
+        elsewhere = around(band, ~usable, 0.5)
         inside = np.where(np.isnan(second), first[band], second)
         backgrounds[band] = np.where(usable, inside, elsewhere)
     return backgrounds
 
 
-def _around(level: Series, band: str, counted: Mask, quantile: float) -> Series:
-    is_slow = band in _SLOW_BANDS
-    radius = _SLOW_RADIUS_S if is_slow else _FAST_RADIUS_S
-    known = np.where(counted, level, np.nan)
-    local = moving_quantile(known, radius, quantile, every=4)
-    if not is_slow or np.isnan(known).all():
-        return local
-    over_night = np.log(local / np.nanquantile(known, quantile))
-    return local / np.exp(np.clip(_NIGHT_WEIGHT * over_night, *_NIGHT_PULL))
-
-
 def _rises(powers: Mapping[str, Series], backgrounds: Mapping[str, Series]) -> dict[str, Series]:
     rise = {}
     spindles: Series = np.zeros(1)
-    for band in RHYTHM_BANDS:
+    for band in powers:
         # A quarter of a second is only part of a slow wave.
         power, background = smoothed(powers[band], (1, 2, 1)), in_steps(backgrounds[band])
         usual = np.minimum(power, background)

@@ -7,7 +7,16 @@ from capviewer.detect.default.band_scores import STEPS, Rhythms, in_steps
 from capviewer.scoring.phases import MAX_PHASE_MS, MIN_PHASE_MS
 from capviewer.signals.filters import RATE_HZ
 from capviewer.signals.recording import Samples
-from capviewer.signals.series import Mask, Run, Series, bridged, mask_of, run_edges, runs_of
+from capviewer.signals.series import (
+    Mask,
+    Run,
+    Series,
+    above_thresholds,
+    bridged,
+    mask_of,
+    run_edges,
+    runs_of,
+)
 
 #: One row for each burst: its first step, and the step after its last.
 Bursts = NDArray[np.intp]
@@ -36,16 +45,17 @@ _WAVE_SMOOTHING = 9
 
 
 def find_bursts(rhythms: Rhythms, allowed: Mask) -> Bursts:
-    """In order, within the `allowed` seconds, 2 to 60 s long and at least 2 s apart."""
+    """Find the bursts: in order, within the `allowed` seconds, 2 to 60 s long and 2 s apart."""
     allowed = in_steps(allowed)
 
     def larger(slow: Series, fast: Series) -> Series:
         score = np.nan_to_num(np.maximum(slow, fast), nan=_MOVEMENT_SCORE)
         return np.where(allowed, score, -_REACH * _CLEAR)
 
-    sustained = larger(rhythms.sustained_slow, rhythms.sustained_fast)
-    momentary = larger(rhythms.momentary_slow, rhythms.momentary_fast)
-    is_fast = rhythms.sustained_fast > rhythms.sustained_slow
+    lift = _arousal_lift(rhythms)
+    sustained = larger(rhythms.sustained_slow, rhythms.sustained_fast + lift)
+    momentary = larger(rhythms.momentary_slow, rhythms.momentary_fast + lift)
+    is_fast = rhythms.sustained_fast + lift > rhythms.sustained_slow
     found = np.zeros((0, 2), dtype=np.intp)
     for level in (EDGE_LEVEL, *_FAINT_LEVELS):
         sharp = _sharpened(run_edges(sustained > level), momentary, level)
@@ -70,6 +80,14 @@ def on_the_wave(bursts: Bursts, eeg: Samples, allowed: Mask) -> NDArray[np.int64
             return edges.reshape(-1, 2)
         for side in (broken, broken + 1):
             edges[side] = plain[side]
+
+
+def _arousal_lift(rhythms: Rhythms) -> Series | float:
+    """What keeps an arousal above `EDGE_LEVEL` while it waxes and wanes, so that it stays whole."""
+    if rhythms.settings.arousal_levels is None:
+        return 0.0
+    begins, ends = rhythms.settings.arousal_levels
+    return (EDGE_LEVEL - ends) * above_thresholds(rhythms.sustained_fast, begins, ends)
 
 
 def _sharpened(bursts: Bursts, score: Series, level: float) -> Bursts:

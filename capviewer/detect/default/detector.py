@@ -1,8 +1,6 @@
 """The default detector. It needs no training: it finds bursts, and gives each a probability.
 
-What a reviewer's model has learnt rests on these bursts and probabilities. Once that is released,
-a change here, in `rhythms`, `bursts` or `probability` needs a new version of that model, and the
-old behaviour kept for the old one.
+Learnt models rest on these bursts and probabilities: read `editions` before you change them.
 """
 
 import math
@@ -25,7 +23,7 @@ from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.phases import Phase, Status, Subtype, subtype_for
 from capviewer.scoring.scoring import Event
 from capviewer.signals.series import Mask, Series, mask_of, moving_mean
-from capviewer.signals.stretches import peaks
+from capviewer.signals.stretches import means, peaks
 
 #: The log odds from which a burst is proposed at sensitivity 0.5. They are below even, because
 #: a missed phase can cut a whole sequence, and is more work to find than a false one to reject.
@@ -37,7 +35,7 @@ _LIMITS = (0.005, 0.995)
 
 
 class DefaultDetection:
-    """The tuning decides which bursts are proposed. It moves no edge."""
+    """A night's bursts with their probabilities. A tuning picks among them, and moves no edge."""
 
     method = "default"
 
@@ -48,7 +46,7 @@ class DefaultDetection:
         self._fast = fast_steps(source, self.rhythms)
         bursts = find_bursts(self.rhythms, source.scorable)
         wake = source.stage_values({Stage.W: 1}) > 0
-        verdicts = judge_bursts(bursts, self.rhythms, source.scorable, wake)
+        verdicts = _judge_bursts(bursts, self.rhythms, source.scorable, wake)
         edges = on_the_wave(bursts, source.eeg, source.scorable).tolist()
         self._candidates = [
             Phase(onset, end, self.subtype_of(onset, end), Status.PROPOSED, _probability(log_odds))
@@ -70,7 +68,7 @@ class DefaultDetection:
 
     @cached_property
     def traces(self) -> Sequence[Trace]:
-        """The papers' descriptors are only shown, so they are not computed until now."""
+        """The two scores, the chin, and the papers' descriptors, which are only for display."""
         scores = score_traces(self.rhythms.slow, self.rhythms.fast)
         traces = [trace._replace(level=EDGE_LEVEL) for trace in scores]
         if self.source.chin is not None:
@@ -149,29 +147,26 @@ def _steps_of(onset_ms: int, end_ms: int) -> slice:
     return slice(first, max(round(end_ms * STEPS / 1000), first + 1))
 
 
-# -- How likely each burst is to be an A-phase.
+# How likely each burst is to be an A-phase.
 
-#: In a usual night, a burst is as likely a phase as not when a sustained score peaks at this.
-_EVEN_SLOW, _EVEN_FAST = 1.2, 0.6
 #: The log odds that each further unit of score adds.
 _PER_SLOW, _PER_FAST = 4.5, 4.5
 #: Fast rhythms that ride on slow waves are no arousal: this share of the slow peak is taken off.
 _RIDING = 0.25
+#: A fast burst of this length is judged by its peak alone.
+_USUAL_FAST_S = 8
 
-#: Subjects differ in how far their bursts stand out. That is the mean of the slow peaks between
-#: these limits, which says how large the bursts are and not how many.
+#: For release 2's `per_size`: the size of a night's bursts is the mean of the slow peaks between
+#: these limits.
 _SIZE_LIMITS, _USUAL_SIZE = (1.6, 2.8), 2.0
 #: The usual size counts as this many bursts, so that a handful do not decide.
 _USUAL_SIZE_WEIGHT = 15
-_PER_SIZE = -6.0
 #: Sizes further from the usual than this have not been seen, and count for no more.
 _MOST_SIZE_OFFSET = 0.2
 
 #: Phases come in sequences. A faint burst is likelier where clear ones fill the time around it.
 _CLEAR_SLOW, _CLEAR_FAST = 1.15, 0.8
-_AROUND_S = 300
 _USUAL_SHARE, _MOST_SHARE = 0.17, 0.3
-_PER_SHARE = 7.0
 
 #: A burst that a rule speaks against has at most these log odds: a near miss, and no proposal.
 _DOUBTED = -1.4
@@ -184,6 +179,8 @@ _ABOVE_BACKGROUND, _ABOVE_RIPPLES = 1.5, 0.06
 _AROUSED = 1.0
 #: An arousal needs sleep before it. Fast rhythms this soon after wake are still those of wake.
 _SETTLING_S = 5
+#: It is muscle alone where the rise above 30 Hz exceeds those of beta and alpha together by this.
+_MUSCLE_ALONE = 0.5
 
 
 class Doubt(StrEnum):
@@ -191,22 +188,26 @@ class Doubt(StrEnum):
 
     LONE_WAVE = "A single slow wave, such as a lone K-complex, is no A-phase."
     AFTER_WAKE = "Fast rhythms that go on from wake are no A-phase."
+    MUSCLE = "Muscle noise, with little change in the EEG's own rhythms, is no A-phase."
     MOVEMENT = "It holds a movement, and is judged by the EEG around that."
 
 
 class Verdicts(NamedTuple):
-    """One of each for every burst."""
+    """Each burst's log odds of being an A-phase, and what speaks against it."""
 
     log_odds: Series
     doubts: list[Doubt | None]
 
 
-def judge_bursts(bursts: Bursts, rhythms: Rhythms, scorable: Mask, wake: Mask) -> Verdicts:
-    """The masks have one value a second."""
+def _judge_bursts(bursts: Bursts, rhythms: Rhythms, scorable: Mask, wake: Mask) -> Verdicts:
+    """Weigh each burst. The masks have one value a second."""
+    settings = rhythms.settings
     slow, fast = (_peaks(s, bursts) for s in (rhythms.sustained_slow, rhythms.sustained_fast))
     moves = _peaks(np.isnan(rhythms.momentary_slow), bursts) > 0
     # The leads go on swaying, so only fast rhythms tell that a movement has an arousal too.
     slow[moves] = 0
+    even_slow, even_fast = settings.even_odds
+    only_muscle = _only_muscle(bursts, rhythms) & (slow < np.minimum(fast, even_slow))
     doubts: list[Doubt | None] = []
     for i, (start, stop) in enumerate(bursts.tolist()):
         second = start // STEPS
@@ -214,23 +215,34 @@ def judge_bursts(bursts: Bursts, rhythms: Rhythms, scorable: Mask, wake: Mask) -
             doubts.append(Doubt.AFTER_WAKE)
         elif moves[i]:
             doubts.append(Doubt.MOVEMENT)
+        elif only_muscle[i]:
+            doubts.append(Doubt.MUSCLE)
         elif fast[i] < min(_AROUSED, slow[i]) and _is_one_wave(rhythms.rise["delta"][start:stop]):
             doubts.append(Doubt.LONE_WAVE)
         else:
             doubts.append(None)
-    barred = np.array([d in (Doubt.AFTER_WAKE, Doubt.LONE_WAVE) for d in doubts], dtype=bool)
+    barred = np.array([d not in (None, Doubt.MOVEMENT) for d in doubts], dtype=bool)
 
-    arousal = fast - _RIDING * np.maximum(slow, 0)
-    odds = np.maximum(_PER_SLOW * (slow - _EVEN_SLOW), _PER_FAST * (arousal - _EVEN_FAST))
-    odds += _PER_SIZE * _size_over_usual(slow[~barred])
+    arousal = _PER_FAST * (fast - _RIDING * np.maximum(slow, 0) - even_fast)
+    arousal += settings.per_fast_length * np.log(np.diff(bursts)[:, 0] / STEPS / _USUAL_FAST_S)
+    odds = np.maximum(_PER_SLOW * (slow - even_slow), arousal)
+    odds += settings.per_size * _size_over_usual(slow[~barred])
     clear = bursts[((slow > _CLEAR_SLOW) | (fast > _CLEAR_FAST)) & ~barred]
-    share = _share_around(clear, scorable)[bursts[:, 0] // STEPS]
-    odds += _PER_SHARE * (np.minimum(share, _MOST_SHARE) - _USUAL_SHARE)
+    share = _share_around(clear, scorable, settings.around_s)[bursts[:, 0] // STEPS]
+    odds += settings.per_share * (np.minimum(share, _MOST_SHARE) - _USUAL_SHARE)
     return Verdicts(np.where(barred, np.minimum(odds, _DOUBTED), odds), doubts)
 
 
 def _peaks(values: Series | Mask, bursts: Bursts) -> Series:
     return peaks(np.nan_to_num(values), bursts[:, 0], bursts[:, 1])
+
+
+def _only_muscle(bursts: Bursts, rhythms: Rhythms) -> Mask:
+    """Whether each burst's fast power has the spectrum of muscle, and not that of an arousal."""
+    if not rhythms.settings.screens_beta:
+        return np.zeros(len(bursts), dtype=bool)
+    excess = np.nan_to_num(rhythms.rise["muscle"] - rhythms.rise["beta"] - rhythms.rise["alpha"])
+    return means(excess, bursts[:, 0], bursts[:, 1]) > _MUSCLE_ALONE
 
 
 def _size_over_usual(slow_peaks: Series) -> float:
@@ -240,10 +252,10 @@ def _size_over_usual(slow_peaks: Series) -> float:
     return float(np.clip(offset, -_MOST_SIZE_OFFSET, _MOST_SIZE_OFFSET))
 
 
-def _share_around(bursts: Bursts, scorable: Mask) -> Series:
+def _share_around(bursts: Bursts, scorable: Mask, radius_s: int) -> Series:
     """For each second, the share of the scorable time around it that these bursts fill."""
     filled = in_seconds(mask_of(bursts.tolist(), len(scorable) * STEPS).astype(np.float32))
-    return moving_mean(np.where(scorable, filled, np.nan), _AROUND_S, _AROUND_S)
+    return moving_mean(np.where(scorable, filled, np.nan), radius_s, radius_s)
 
 
 def _is_one_wave(delta_rise: Series) -> bool:

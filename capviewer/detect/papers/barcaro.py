@@ -6,11 +6,11 @@ import numpy as np
 
 from capviewer.detect.inputs import DetectorInput
 from capviewer.detect.interface import Trace, Tuning
-from capviewer.detect.score_detection import ScoreDetection, above_thresholds
+from capviewer.detect.score_detection import ScoreDetection
 from capviewer.progress import Progress, part_of
 from capviewer.signals.descriptors import BANDS, short_against_long
 from capviewer.signals.filters import by_second, sharp_band
-from capviewer.signals.series import Mask
+from capviewer.signals.series import Mask, above_thresholds
 
 #: Twice the background's amplitude starts a phase, which lasts until it is back at the background.
 DETECTION_THRESHOLD = 1.0

@@ -12,13 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from capviewer.detect.classifiers.base import Arrays, Examples, Matrix, Recipe, score_of
-from capviewer.detect.score_detection import SHORTEST_S, ScoreDetection, above_thresholds
+from capviewer.detect.score_detection import SHORTEST_S, ScoreDetection
 from capviewer.detect.training.model_file import Model
 from capviewer.detect.training.search import in_blocks
 from capviewer.scoring.agreement import Counts
 from capviewer.scoring.phases import MAX_PHASE_MS
 from capviewer.scoring.rules import PhaseArrays, find_sequences
-from capviewer.signals.series import Mask, Series, mask_of, run_edges
+from capviewer.signals.series import Mask, Series, above_thresholds, mask_of, run_edges
 
 #: The share of the training seconds that lies beyond either end of the common scale.
 _TAILS = 0.005
