@@ -9,7 +9,7 @@ from capviewer.cli.lights import add_lights, lights_of
 from capviewer.cli.main import BAD_INPUT
 from capviewer.drawing.text_table import to_text
 from capviewer.report.pattern_tables import interval_table
-from capviewer.report.tables import basis_sentences, parameter_tables
+from capviewer.report.tables import basis_sentences, estimate_table, parameter_tables, record_facts
 from capviewer.workflow.night_files import is_folder
 from capviewer.workflow.night_scorings import load_scoring
 from capviewer.workflow.parameters import ParameterOptions, figures_of
@@ -52,7 +52,10 @@ def run(args: Namespace) -> int:
         output.print_json(parameters.to_json())
     else:
         tables = [*parameter_tables(parameters), interval_table(parameters.intervals)]
-        print(*basis_sentences(parameters), "", to_text(tables), sep="\n")
+        if parameters.estimate:
+            tables.insert(0, estimate_table(parameters.estimate, parameters.stage_min))
+        facts = (f"{name}: {text}" for name, text in record_facts(parameters).items())
+        print(*basis_sentences(parameters), "", *facts, "", to_text(tables), sep="\n")
     return 0
 
 

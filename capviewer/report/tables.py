@@ -5,24 +5,44 @@ from collections.abc import Callable, Mapping
 
 from capviewer.drawing.text_table import Row, TextTable, side_by_side
 from capviewer.report import pattern_tables
-from capviewer.scoring.hypnogram import DEEP_STAGES
+from capviewer.scoring.hypnogram import DEEP_STAGES, SLEEP_DEPTHS
 from capviewer.scoring.parameters import AGE_NORMS, CapParameters
-from capviewer.scoring.scoring import Estimate
+from capviewer.scoring.record import Bounds, Completion, Estimate
 from capviewer.wording import counted, number
 
 _POOLED = "N3+N4"
+_STAGE_RATES = {
+    **{f"cap_rate_by_stage_pct_{stage}": stage.value for stage in SLEEP_DEPTHS},
+    "cap_rate_n3_n4_pct": _POOLED,
+}
+_SUBTYPES = {"subtypes_A1": "A1", "subtypes_A2": "A2", "subtypes_A3": "A3", "a2_a3": "A2+A3"}
+_MEASURES = {"index": "index, per hour", "share_pct": "share, %", "mean_duration_s": "duration, s"}
+#: The figures that a guided review estimates: each one's column in the study table, and its label.
+ESTIMATED_FIGURES = {
+    "cap_rate_pct": "CAP rate, %",
+    **{name: f"  in {stage}" for name, stage in _STAGE_RATES.items()},
+    **{
+        f"{prefix}_{measure}": f"{subtype} {label}"
+        for measure, label in _MEASURES.items()
+        for prefix, subtype in _SUBTYPES.items()
+    },
+}
+NOT_FIT_TO_REPORT = "Nobody has reviewed these proposals, so their CAP rate is not fit to report."
 
 
 def review_basis(parameters: CapParameters) -> str:
-    """What the figures rest on: it must always be clear whether they are of a full scoring."""
+    """`basis_sentences` as one paragraph."""
     return " ".join(basis_sentences(parameters))
 
 
 def basis_sentences(parameters: CapParameters) -> list[str]:
+    """Say how much of the scoring was reviewed, and what its figures leave out."""
     if parameters.unreviewed:
         text = (
             f"Includes {counted(parameters.unreviewed, 'unreviewed phase')} of {parameters.phases}"
         )
+    elif left_out := parameters.record.left_out:
+        text = f"{counted(parameters.phases, 'phase')}, without {left_out} that are unreviewed"
     else:
         text = f"{counted(parameters.phases, 'phase')}, none unreviewed"
     if parameters.accepted_in_bulk:
@@ -33,6 +53,8 @@ def basis_sentences(parameters: CapParameters) -> list[str]:
         # Rounded up, so that a night with anything left never reads as 0 %.
         unseen = math.ceil(round(100 - seen, 6))
         sentences.append(f"{unseen} % of NREM is unseen, so this is not a full scoring.")
+    if is_unreviewed_rate(parameters):
+        sentences.append(NOT_FIT_TO_REPORT)
     sentences += estimate_sentences(parameters)
     if parameters.unscorable_s:
         where = "" if parameters.nrem_s is None else " of NREM"
@@ -46,20 +68,30 @@ def basis_sentences(parameters: CapParameters) -> list[str]:
     return sentences
 
 
+def is_unreviewed_rate(parameters: CapParameters) -> bool:
+    """Whether the CAP rate comes from a detector's proposals alone."""
+    has_rate = parameters.cap_rate_pct is not None
+    return has_rate and parameters.state is Completion.UNREVIEWED and parameters.unreviewed > 0
+
+
 def estimate_sentences(parameters: CapParameters) -> list[str]:
     estimate, marked_pct = parameters.estimate, parameters.cap_rate_pct
     if estimate is None:
         return []
     scope = f" under the {estimate.rules} rules" if estimate.rules != parameters.rules else ""
-    sentences = [
-        f"Guided estimate{scope}: {estimate_text(estimate)}. "
-        "All other figures are of the marked phases, and have no interval."
-    ]
+    rest = "Figures without an interval are of the marked phases, and are provisional."
+    sentences = [f"Guided estimate{scope}: {estimate_text(estimate)}. {rest}"]
+    sentences += filter(None, [estimate_warning(estimate)])
     if not scope and marked_pct is not None and not estimate.is_matched_by(marked_pct):
         sentences.append(
             f"The marked phases do not match the estimate: they give {marked_pct:.0f} %."
         )
     return sentences
+
+
+def estimate_warning(estimate: Estimate | None) -> str | None:
+    """Why the estimate is unreliable, if it is."""
+    return estimate.reliability.warning if estimate and estimate.reliability else None
 
 
 def estimate_text(estimate: Estimate) -> str:
@@ -72,7 +104,57 @@ def estimate_rate_text(estimate: Estimate) -> str:
 
 def interval_text(estimate: Estimate) -> str:
     interval = f"90 % interval {estimate.low_pct:.0f} to {estimate.high_pct:.0f}"
-    return f"({interval}), {counted(estimate.answers, 'answer')}"
+    asked = (estimate.questions, "question") if estimate.questions else (estimate.answers, "answer")
+    return f"({interval}), {counted(*asked)}{', unreliable' if estimate_warning(estimate) else ''}"
+
+
+def reliability_text(estimate: Estimate) -> str:
+    """How well the reviewer agreed with themselves. Empty if no question was repeated."""
+    told = estimate.reliability
+    if not (told and told.repeated):
+        return ""
+    repeated = counted(told.repeated, "repeated question")
+    return f"The reviewer gave the same answer to {told.agreed} of {repeated}."
+
+
+def estimate_table(estimate: Estimate, stage_min: Mapping[str, float] | None = None) -> TextTable:
+    """Each estimated figure with its interval. Stages without `stage_min` are left out."""
+    lacking = {stage for stage, minutes in (stage_min or {}).items() if not minutes}
+    lacking |= {_POOLED} if DEEP_STAGES[-1] in lacking else set()
+    figures = {"cap_rate_pct": Bounds(*estimate[:3]), **estimate.figures}
+    rows: list[Row] = []
+    for name, label in ESTIMATED_FIGURES.items():
+        if name not in figures or _STAGE_RATES.get(name) in lacking:
+            continue
+        if bounds := figures[name]:
+            digits = 0 if "_pct" in name else 1
+            value, low, high = (number(each, digits) for each in bounds)
+            rows.append((label, value, f"{low} to {high}"))
+        else:
+            rows.append((label, "", f"too {'short' if name in _STAGE_RATES else 'few'} to say"))
+    title = "Unreliable estimate" if estimate_warning(estimate) else "Guided estimate"
+    note = f"Under the {estimate.rules} rules. {reliability_text(estimate)}".strip()
+    return TextTable((title, "", "90 % interval"), rows, note)
+
+
+def record_facts(parameters: CapParameters) -> dict[str, str]:
+    """What the scoring's record says of its making, by heading. Unknown facts are left out."""
+    record, seen = parameters.record, parameters.nrem_seen_pct
+    state = parameters.state.value + (", signed off" if record.signed_off else "")
+    if not record.fingerprint and parameters.is_full_scoring:
+        state = "taken as complete, since the file does not say how it was reviewed"
+    elif seen is not None:
+        state += f"; {math.floor(round(seen, 6))} % of NREM seen"  # so that 100 means all
+    scorer = record.scorer
+    if helpers := [name for name in record.editors if not record.is_by(name)]:
+        scorer += f", {'settled' if record.is_consensus else 'with edits'} by {', '.join(helpers)}"
+    facts = {
+        "State": state,
+        "Scorer": scorer,
+        "Consensus of": ", ".join(record.consensus_of),
+        "Proposals": record.proposals.describe(),
+    }
+    return {name: text for name, text in facts.items() if text}
 
 
 _CAP_ROWS: dict[str, Callable[[CapParameters], str]] = {
@@ -99,12 +181,12 @@ def cap_table(columns: Mapping[str, CapParameters]) -> TextTable:
 
 
 def _staged(parameters: CapParameters) -> list[str]:
-    """Those of N1 to N4 in which the night has scorable time."""
+    """The stages, of N1 to N4, in which the night has scorable time."""
     return [stage for stage, rate in parameters.cap_rate_by_stage_pct.items() if rate is not None]
 
 
 def _has_n4(parameters: CapParameters) -> bool:
-    """Without N4, pooling would only repeat N3."""
+    """Whether N3 and N4 are worth pooling. Without N4, that would only repeat N3."""
     return DEEP_STAGES[-1] in _staged(parameters)
 
 
@@ -155,7 +237,7 @@ def sleep_table(parameters: CapParameters) -> TextTable:
 
 
 def parameter_tables(parameters: CapParameters) -> list[TextTable]:
-    """All but the intervals, which are drawn wherever there is room for a histogram."""
+    """All the tables but that of the intervals, for which a histogram may stand in."""
     tables = [cap_table({"": parameters}), subtype_table(parameters)]
     if parameters.nrem_s is not None:
         tables += [

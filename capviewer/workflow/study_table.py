@@ -91,13 +91,16 @@ def _row(night: NightResult) -> Row:
 def _figures(parameters: CapParameters) -> tuple[Row, Row]:
     """The histograms are kept apart, since their many columns belong at the table's end."""
     figures = parameters.to_json()
-    del figures["warnings"], figures["sleep_cycle_rule"]
+    for name in ("warnings", "sleep_cycle_rule", "state", "record"):
+        figures.pop(name, None)
     intervals = figures.pop("intervals")
     bins = [f"{low}_{high}" for low, high in pairwise(intervals.pop("edges_s"))]
     counts = intervals.pop("counts")
     intervals["counts"] = {name: dict(zip(bins, row, strict=True)) for name, row in counts.items()}
-    if figures["estimate"] is None:
+    if parameters.estimate is None:
         del figures["estimate"]
+    else:
+        figures["estimate"] = {name: figures["estimate"][name] for name in Estimate._fields[:5]}
     leading = {"cap_rate_pct": parameters.cap_rate_pct}
     return leading | dict(_flat(figures)), dict(_flat({"intervals": intervals}))
 
