@@ -6,10 +6,13 @@ from capviewer.scoring.agreement import CLASSES
 from capviewer.scoring.comparison import Comparison
 from capviewer.wording import number, percent
 
+_LONGEST_NAME = 14
+
 
 def seconds_table(comparison: Comparison) -> TextTable:
     overall = "NREM" if comparison.nrem_only else "All"
     by_stage = {stage: counts for stage, counts in comparison.by_stage.items() if counts.total}
+    unstaged = [] if comparison.nrem_only else ["There are no stages, so every second is compared."]
     return side_by_side(
         "Per second",
         {overall: comparison.seconds, **by_stage},
@@ -21,7 +24,7 @@ def seconds_table(comparison: Comparison) -> TextTable:
             "Accuracy": lambda c: percent(c.accuracy),
             "Seconds": lambda c: str(c.total),
         },
-        "" if comparison.nrem_only else "There are no stages, so every second is compared.",
+        " ".join([*comparison.basis.sentences, *unstaged]),
     )
 
 
@@ -77,7 +80,9 @@ def sequences_table(comparison: Comparison) -> TextTable:
 
 def both_table(comparison: Comparison) -> TextTable:
     """Both scorings' parameters, next to each other."""
-    both = {"Reference": comparison.reference, "Other": comparison.other}
+    names = [_short(name) for name in comparison.basis.names]
+    names = names if names[0] != names[1] else ["Reference", "Other"]
+    both = dict(zip(names, (comparison.reference, comparison.other), strict=True))
     table = cap_table(both)
     rows = list(table.rows)
     for name in comparison.reference.subtypes:
@@ -89,7 +94,13 @@ def both_table(comparison: Comparison) -> TextTable:
         if comparison.by_stage[stage].total:
             rates = (number(p.cap_rate_by_stage_pct[stage]) for p in both.values())
             rows.append((f"CAP rate in {stage}, %", *rates))
-    return TextTable(table.header, rows)
+    whole = "Each scoring's figures are of the whole night, with any proposals that it holds."
+    return TextTable(table.header, rows, "" if comparison.basis.is_whole_night else whole)
+
+
+def _short(name: str) -> str:
+    """A heading of a column. The names of a night's files differ at their ends."""
+    return name if len(name) <= _LONGEST_NAME else f"…{name[1 - _LONGEST_NAME :]}"
 
 
 def agreement_tables(comparison: Comparison) -> list[TextTable]:

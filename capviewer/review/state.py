@@ -124,6 +124,8 @@ _PATCH_LIMIT = 16
 LIGHTS = "lights"
 #: The setting that holds the proposals while the review is blind.
 HIDDEN = "hidden_proposals"
+#: The setting of a review that started from a scoring which says how much was seen.
+STARTED_WITH_SEEN = "started_with_seen"
 #: The setting that holds the scorings that a consensus settles.
 CONSENSUS_OF = "consensus"
 
@@ -204,7 +206,7 @@ class ReviewState:
         self.settings = {
             k: v for k, v in {**self.settings, **edit.settings}.items() if v is not None
         }
-        if edit.kind is EditKind.START_FROM:
+        if edit.kind is EditKind.START_FROM and STARTED_WITH_SEEN not in edit.settings:
             self.accepted_scorings += _all_accepted(edit.added) - _all_accepted(edit.removed)
         unmarked = tuple(self._unmark(edit.unmarked))
         for mark in edit.marked:

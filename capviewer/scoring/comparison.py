@@ -5,6 +5,7 @@ from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from capviewer.scoring.agreement import (
     CLASSES,
@@ -13,9 +14,16 @@ from capviewer.scoring.agreement import (
     second_labels,
     seconds_compared,
     seconds_in,
+    seconds_of,
 )
 from capviewer.scoring.hypnogram import SLEEP_DEPTHS, STAGES, Hypnogram
-from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP, EventAgreement, per_event
+from capviewer.scoring.independence import ComparisonBasis, independence, is_proposals, time_scored
+from capviewer.scoring.matching import (
+    DEFAULT_MIN_OVERLAP,
+    EventAgreement,
+    overlap_groups,
+    per_event,
+)
 from capviewer.scoring.parameters import CapParameters, parameters_for
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.ratios import ratio
@@ -38,6 +46,8 @@ class SequenceAgreement:
 
 @dataclass(frozen=True)
 class Comparison:
+    """The agreement of two scorings, on the time that `basis` states."""
+
     #: False when there was no hypnogram, so that every second was compared.
     nrem_only: bool
     seconds: Counts
@@ -46,8 +56,10 @@ class Comparison:
     confusion: list[list[int]]
     events: EventAgreement
     sequences: SequenceAgreement
+    #: Each scoring's own figures, over the whole night.
     reference: CapParameters
     other: CapParameters
+    basis: ComparisonBasis
 
     @property
     def class_sensitivity(self) -> dict[str, float | None]:
@@ -65,6 +77,7 @@ class Comparison:
             "sequences": asdict(self.sequences),
             "reference": self.reference.to_json(),
             "other": self.other.to_json(),
+            "basis": self.basis.to_json(),
         }
 
 
@@ -80,7 +93,9 @@ def compare_scorings(
 
     Both are judged under one hypnogram: the one given, else the reference's, else the other's.
     Time that either cannot score is left out of both, and one window of analysis holds for both.
+    Only time for which both speak is compared: see `time_scored`.
     """
+    pair = reference, other
     hypnogram = hypnogram or reference.hypnogram or other.hypnogram
     unscorable = (*reference.unscorable, *other.unscorable)
     window = reference.window or other.window
@@ -94,6 +109,16 @@ def compare_scorings(
     counted = seconds_compared([*both[0], *both[1]], hypnogram, duration_ms)
     counted &= time.scorable_at(np.arange(len(counted)) * 1000 + 500)
     counted &= ~seconds_in((window or Lights()).outside(0, 1000 * len(counted)), len(counted))
+    scorable = counted.copy()
+    shared = np.ones(len(counted), dtype=bool)
+    for spans in map(time_scored, pair):
+        if spans is not None:
+            shared &= seconds_in(spans, len(counted))
+    counted &= shared
+    basis = _basis(pair, int(counted.sum()), int(scorable.sum()), hypnogram is not None)
+    events = [_scorable(phases, time) for phases in both]
+    if not basis.is_whole_night:
+        events = _starting_in(shared, *events)
     labels = [second_labels(phases, len(counted))[counted] for phases in both]
     sequences = (find_sequences(phases, hypnogram, rules) for phases in both)
     in_cap = [seconds_in(found.spans(), len(counted))[counted] for found in sequences]
@@ -110,7 +135,7 @@ def compare_scorings(
         seconds=Counts.of(labels[0] > 0, labels[1] > 0),
         by_stage=by_stage,
         confusion=confusion_matrix(*labels),
-        events=per_event(_scorable(both[0], time), _scorable(both[1], time), min_overlap),
+        events=per_event(events[0], events[1], min_overlap),
         sequences=SequenceAgreement(
             correctness_pct=ratio(cap.both + cap.neither, cap.total, 100),
             true_pct=ratio(cap.both, reference_cap, 100),
@@ -118,7 +143,34 @@ def compare_scorings(
         ),
         reference=parameters_for(reference, rules),
         other=parameters_for(other, rules),
+        basis=basis,
     )
+
+
+def _basis(
+    pair: tuple[Scoring, Scoring], compared_s: int, scorable_s: int, is_staged: bool
+) -> ComparisonBasis:
+    names = pair[0].scorer_name or "Reference", pair[1].scorer_name or "Other"
+    if names[0] == names[1]:
+        names = f"{names[0]} (1)", f"{names[1]} (2)"
+    proposals = tuple(compress(names, map(is_proposals, pair)))
+    independent, reasons = independence(pair, names)
+    time = "NREM" if is_staged else "EEG"
+    return ComparisonBasis(
+        names, compared_s, scorable_s, proposals, independent, tuple(reasons), time
+    )
+
+
+def _starting_in(
+    seconds: NDArray[np.bool_], reference: list[Phase], other: list[Phase]
+) -> list[list[Phase]]:
+    """Both scorings' phases at the places that start in these seconds. No pair is torn apart."""
+    groups = [
+        group
+        for group in overlap_groups(reference, other)
+        if seconds[seconds_of(group.onset_ms, group.end_ms)][:1].any()
+    ]
+    return [[p for g in groups for p in g.reference], [p for g in groups for p in g.other]]
 
 
 def _scorable(phases: tuple[Phase, ...], time: ScorableTime) -> list[Phase]:

@@ -30,11 +30,13 @@ def compare(
     unmoved = replace(reading, offset_ms=None)
     own = unmoved if stages is None else unmoved.for_other_files()
     first, second = (load_scoring(given, None, own, reviewer) for given in (reference, other))
+    warnings = []
+    if first.scoring.record.is_other_night(second.scoring.record):
+        warnings.append(f"{reference.name} and {other.name} are scorings of different recordings.")
     first, second = on_one_axis(first, second, reading.offset_ms)
     if stages is not None:
         first = with_stages(first, stages, unmoved)
     comparison = compare_scorings(first.scoring, second.scoring, rules, min_overlap)
-    warnings = []
     for given, loaded in ((reference, first), (other, second)):
         warnings += [
             w if given.name in w else f"{given.name}: {w}" for w in loaded.scoring.warnings
@@ -45,6 +47,8 @@ def compare(
         warnings.append(
             "There are no stages, so all seconds are compared. Name them with --stages."
         )
+    if not comparison.basis.is_whole_night:
+        warnings.append(comparison.basis.sentences[0])
     return comparison, warnings
 
 

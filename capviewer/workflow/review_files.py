@@ -25,6 +25,7 @@ from capviewer.review.recovery import (
     read_review,
 )
 from capviewer.review.review import Review
+from capviewer.scoring.consensus import CONSENSUS
 from capviewer.signals.recording import Recording
 
 
@@ -104,10 +105,12 @@ def review_file(reviewer: str | None) -> Path | None:
 
 
 def stored_review(recording: Recording, reviewer: str | None = None) -> tuple[Review, Path] | None:
-    """For reading: the named reviewer's review, else the user's own, else the only one."""
+    """For reading: the named review, else the consensus, the user's own or the only one."""
     header = JournalHeader.of(recording, reviewer or login_name())
     if path := review_file(reviewer):
         return read_review(path, header), path
+    if not reviewer and CONSENSUS in _found(recording, header):
+        header = replace(header, reviewer=CONSENSUS)
     path = find_review(recording, header)
     name = recording.path.name if recording.path else "the recording"
     if path is None and (others := reviewers_of(recording, header)):

@@ -12,10 +12,21 @@ from capviewer.detect.stages import StageCheck, check_stages
 from capviewer.errors import EXPECTED_ERRORS
 from capviewer.formats.alignment import zero_of
 from capviewer.review import edits
+from capviewer.review.provenance import STARTED_FROM as STARTED_FROM
 from capviewer.review.review import Review
-from capviewer.review.state import Edit, EditKind, Mark, MarkKind, ReviewState
+from capviewer.review.state import (
+    LIGHTS,
+    STARTED_WITH_SEEN,
+    Edit,
+    EditKind,
+    Mark,
+    MarkKind,
+    ReviewState,
+)
 from capviewer.scoring.hypnogram import Hypnogram
-from capviewer.scoring.phases import Status, live
+from capviewer.scoring.parameters import completion_of
+from capviewer.scoring.phases import Phase, Status, live
+from capviewer.scoring.record import Completion
 from capviewer.scoring.scoring import MARKED, Scoring
 from capviewer.scoring.spans import joined
 from capviewer.signals.recording import Recording
@@ -24,12 +35,13 @@ from capviewer.workflow.detection import DETECTOR
 from capviewer.workflow.night import Given, load_stages, with_units
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, read_any
 
-#: Keys of a review's settings.
+#: The setting that holds the file of the stages.
 STAGES = "stages"
-STARTED_FROM = "started_from"
 #: Keys of a review's notes.
 _FILES = "files"
 _UNITS = "units"
+#: The note that the reviewer has chosen the detector's proposals over the recording's own phases.
+_DECLINED = "own_phases_declined"
 
 
 @dataclass(frozen=True)
@@ -117,23 +129,16 @@ def _digest(hypnogram: Hypnogram) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-# -- Start a review from a scoring: another file's, or the A-phases inside the recording itself.
-
-#: The note that the reviewer has chosen the detector's proposals over the recording's own phases.
-_DECLINED = "own_phases_declined"
-
-
 def start_from(
     state: ReviewState, scoring: Scoring, status: Status | None = None
 ) -> tuple[Edit, list[str]]:
     """The edit that puts a scoring's phases in place of the proposals, and the warnings.
 
-    They all get `status`. Without one, the work goes on where the scoring left off: each phase
-    keeps its own status, and rejections, remarks and marked stretches come along.
+    They all get `status`. Those that nobody has looked at can only be accepted in bulk. Without a
+    status, the work goes on where the scoring left off: each phase keeps its own, and rejections
+    and remarks come along. Unless all are proposed, what its scorer saw counts as seen.
     """
-    theirs = [
-        replace(p, status=status, in_bulk=False) if status else p for p in live(scoring.phases)
-    ]
+    theirs = [_with_status(phase, status) for phase in live(scoring.phases)]
     # With no detector on record, new stages or units do not bring its proposals back.
     settings = {STARTED_FROM: scoring.name, DETECTOR: None}
     edit = edits.propose(state, theirs, EditKind.START_FROM, settings)
@@ -147,13 +152,43 @@ def start_from(
     if status is None:
         rejected = (p for p in scoring.phases if not p.is_live and p not in state)
         edit = replace(edit, added=(*edit.added, *rejected), marked=_marks(state, scoring))
-    return edit, warnings
+    if status is Status.PROPOSED or scoring.known_seen is None:
+        return edit, warnings
+    if status and (completion := completion_of(scoring)) is not Completion.COMPLETE:
+        warnings.append(
+            f"{scoring.name} is no complete scoring ({completion}). Its unreviewed phases are "
+            "accepted in bulk, and what its scorer did not see is still to be seen."
+        )
+    return _with_seen(edit, state, scoring), warnings
+
+
+def _with_status(phase: Phase, status: Status | None) -> Phase:
+    if status is None:
+        return phase
+    in_bulk = status is Status.ACCEPTED and not phase.is_decided_by_eye
+    return replace(phase, status=status, in_bulk=in_bulk)
+
+
+def _with_seen(edit: Edit, state: ReviewState, scoring: Scoring) -> Edit:
+    """The edit, with the time that the scoring's reviewer saw in place of the whole night."""
+    seen = scoring.known_seen or ()
+    if scoring.record.left_out:  # the pages that were seen may have held those proposals
+        seen = tuple((p.onset_ms, p.end_ms) for p in scoring.phases if p.is_accepted_by_eye)
+    marks = [Mark(*span, MarkKind.CHECKED) for span in joined(seen)]
+    unscorable = [m for m in _marks(state, scoring) if m.kind is MarkKind.UNSCORABLE]
+    settings: dict[str, Any] = {STARTED_WITH_SEEN: True}
+    if scoring.window and state.window is None:
+        settings[LIGHTS] = list(scoring.window)
+    marked = tuple(dict.fromkeys((*edit.marked, *unscorable, *marks)))
+    return replace(edit, settings={**edit.settings, **settings}, marked=marked)
 
 
 def may_take_own_phases(review: Review) -> bool:
     """Whether A-phases inside the recording, if it has any, are still to be offered."""
     settings = review.state.settings
-    if review.notes.get(_DECLINED) or STARTED_FROM in settings or edits.is_blind(review.state):
+    if review.notes.get(_DECLINED) or STARTED_FROM in settings:
+        return False
+    if review.state.is_blind or review.is_consensus:
         return False
     return DETECTOR not in settings or not _has_decisions(review)
 
@@ -177,9 +212,6 @@ def _marks(state: ReviewState, scoring: Scoring) -> tuple[Mark, ...]:
     marks = [Mark(*span, MarkKind.UNSCORABLE) for span in stretches]
     marks += [Mark(r.time_ms, r.time_ms, MarkKind.REMARK, *r[1:]) for r in scoring.remarks]
     return tuple(m for m in marks if not state.marks[m.kind].between(m.onset_ms, m.end_ms + 1))
-
-
-# -- Check a night's stages against its EEG, and shift them if the user asks.
 
 
 def stage_check(source: DetectorInput, hypnogram: Hypnogram | None) -> StageCheck:
