@@ -109,3 +109,15 @@ def confusion_matrix(reference: NDArray[np.int8], other: NDArray[np.int8]) -> li
     size = len(CLASSES)
     cells = np.bincount(reference.astype(np.intp) * size + other, minlength=size * size)
     return list(cells.reshape(size, size).tolist())
+
+
+def kappa_beyond_shifted(one: Sequence[Phase], two: Sequence[Phase]) -> float:
+    """Kappa, less the mean kappa with one scoring moved by some minutes.
+
+    Any two nights agree a little, since phases crowd where sleep is unstable. This takes that out.
+    """
+    count = len(seconds_compared([*one, *two], None))
+    first, second = (second_labels(phases, count) > 0 for phases in (one, two))
+    shifts = [0, *(way * shift_s for shift_s in range(60, 241, 20) for way in (1, -1))]
+    kappas = [Counts.of(first, np.roll(second, shift)).kappa or 0.0 for shift in shifts]
+    return kappas[0] - float(np.mean(kappas[1:]))

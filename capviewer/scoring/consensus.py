@@ -104,9 +104,10 @@ def majority_of(ballots: Sequence[Ballot]) -> list[Phase]:
 
 
 def gone_through_by_two(ballots: Sequence[Ballot], night: Span) -> list[Span]:
-    """The time in which there was a vote."""
+    """The time of the night in which there was a vote."""
     seen = ([night] if each.gone_through is None else each.gone_through for each in ballots)
-    return _covered([span for spans in seen for span in spans], 2)
+    inside = ((max(a, night[0]), min(b, night[1])) for spans in seen for a, b in spans)
+    return _covered([(start, end) for start, end in inside if end > start], 2)
 
 
 def _middle(phase: Phase) -> Span:

@@ -55,9 +55,9 @@ def compare(
 def on_one_axis(first: Loaded, second: Loaded, offset_ms: int | None) -> tuple[Loaded, Loaded]:
     """Align two scorings. A recording's axis is kept, since lists of stages count from it."""
     one, two = first.scoring, second.scoring
-    if offset_ms is not None or _starts_with_recording(first):
+    if offset_ms is not None or starts_with_recording(first):
         return first, replace(second, scoring=place_on_scoring(two, one, offset_ms))
-    if _starts_with_recording(second):
+    if starts_with_recording(second):
         return Loaded(place_on_scoring(one, two), first.files, second.recording), second
     if one.start is None:
         first = replace(first, scoring=place_on_scoring(one, two))
@@ -66,5 +66,6 @@ def on_one_axis(first: Loaded, second: Loaded, offset_ms: int | None) -> tuple[L
     return first, replace(second, scoring=warn_if_start_assumed(second.scoring, one, two))
 
 
-def _starts_with_recording(loaded: Loaded) -> bool:
+def starts_with_recording(loaded: Loaded) -> bool:
+    """Whether a scoring's times are known to count from the start of its recording."""
     return bool(loaded.recording) or any(map(is_journal, loaded.files[:1]))

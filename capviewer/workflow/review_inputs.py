@@ -90,6 +90,13 @@ def with_remembered_units(
     return with_units(recording, known)
 
 
+def take_over_inputs(review: Review, other: Review) -> dict[str, Any]:
+    """Note another review's corrected units, and return the setting that names its stage file."""
+    if units := other.notes.get(_UNITS):
+        review.note(**{_UNITS: units})
+    return {STAGES: other.state.settings.get(STAGES)}
+
+
 def remembered_files(recording: Recording, review: Review) -> list[Source]:
     """The other scorings and event files that were loaded beside the review."""
     return [Source.from_json(stored, recording) for stored in review.notes.get(_FILES, [])]

@@ -1,0 +1,277 @@
+"""Make a consensus of several scorings of one night: as a file, or as a review to be settled."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from datetime import timedelta
+from itertools import combinations
+from pathlib import Path
+
+from capviewer.errors import InputError
+from capviewer.formats.alignment import RoughlyClocked, place_on_scoring
+from capviewer.review import edits, settling
+from capviewer.review.records import JournalHeader
+from capviewer.review.review import Review
+from capviewer.review.settling import Settlement
+from capviewer.review.state import LIGHTS, Edit, Mark, MarkKind
+from capviewer.scoring.agreement import kappa_beyond_shifted
+from capviewer.scoring.consensus import CONSENSUS, Ballot, gone_through_by_two, majority_of
+from capviewer.scoring.hypnogram import Hypnogram
+from capviewer.scoring.independence import independence, is_proposals, time_scored
+from capviewer.scoring.parameters import completion_of
+from capviewer.scoring.phases import Phase, Status, live
+from capviewer.scoring.record import Completion, ScoringRecord
+from capviewer.scoring.scoring import MARKED, Scoring
+from capviewer.scoring.spans import Span, covers, joined
+from capviewer.signals.recording import Recording
+from capviewer.wording import counted
+from capviewer.workflow.compare import starts_with_recording
+from capviewer.workflow.night import Given
+from capviewer.workflow.night_scorings import (
+    Loaded,
+    load_scoring,
+    warn_if_start_assumed,
+    with_stages,
+)
+from capviewer.workflow.review_files import begin_review
+from capviewer.workflow.review_inputs import take_over_inputs
+from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
+
+#: Scorings that begin further apart than this, by their dates, are of different nights.
+_ONE_NIGHT = timedelta(hours=12)
+#: A kappa below this is chance. It takes so many phases to tell, and so many to be sure.
+_CHANCE_KAPPA, _PHASES_TO_TELL, _PHASES_TO_BE_SURE = 0.1, 10, 40
+
+
+def consensus(
+    given: Sequence[Given], stages: Given | None = None, reading: ImportOptions = AS_WRITTEN
+) -> Loaded:
+    """The majority's scoring, with its warnings. An offset is that of the `stages`."""
+    if len(given) < 2:
+        raise InputError("a consensus takes two scorings or more")
+    if reading.offset_ms is not None and stages is None:
+        raise InputError("--offset moves the stages, so it needs --stages")
+    unmoved = replace(reading, offset_ms=None)
+    own = unmoved if stages is None else unmoved.for_other_files()
+    loaded = _on_one_axis([_load(each, own) for each in given])
+    scorings = [each.scoring for each in loaded]
+    warnings = [text for scoring in scorings for text in scoring.warnings]
+    warnings += check_scorings(scorings)
+    hypnogram, differing = commonest_stages(scorings)
+    ballots = ballots_of(scorings)
+    first, files = loaded[0], tuple(path for each in loaded for path in each.files)
+    scoring = Scoring(
+        tuple(majority_of(ballots)),
+        hypnogram,
+        start=first.scoring.start,
+        date_known=first.scoring.date_known,
+        name=CONSENSUS,
+        unscorable=tuple(sorted({event for each in scorings for event in each.unscorable})),
+        window=next(filter(None, (each.window for each in scorings)), None),
+        record=_record(scorings, ballots),
+    )
+    result = Loaded(scoring, files, first.recording)
+    if stages is not None:
+        result, differing = with_stages(result, stages, reading), []
+    scoring = replace(result.scoring, seen=_seen(result.scoring, ballots))
+    warnings += [*differing, *scoring.warnings, *_ties(scoring.phases)]
+    return replace(result, scoring=replace(scoring, warnings=tuple(dict.fromkeys(warnings))))
+
+
+def start_consensus(
+    recording: Recording,
+    header: JournalHeader,
+    loaded: Sequence[Loaded],
+    by_majority: bool = False,
+) -> Path:
+    """Begin the night's consensus for the header's reviewer to settle, and return its file.
+
+    If there is one already, it begins again, and keeps what was settled where nothing has changed.
+    """
+    review = begin_review(recording, header, CONSENSUS)
+    try:
+        if review.state.total > review.state.unreviewed and not review.is_consensus:
+            raise InputError(f"This night has an ordinary review under the name {CONSENSUS}.")
+        scorings = [each.scoring for each in loaded]
+        new = Settlement.of(ballots_of(scorings, recording.duration_ms), by_majority)
+        edit = settling.begin(review.state, new, review.settlement)
+        if review.is_consensus:
+            review.commit(edit)
+        else:
+            _found(review, edit, loaded)
+        if review.journal.problem or review.journal.path is None:
+            raise InputError(f"The consensus could not be saved: {review.journal.problem}")
+        return review.journal.path
+    finally:
+        review.close()
+
+
+def _found(review: Review, edit: Edit, loaded: Sequence[Loaded]) -> None:
+    """Make a new consensus's first edit, with the stages and unscorable time of its scorings."""
+    scorings = [each.scoring for each in loaded]
+    hypnogram, _ = commonest_stages(scorings)
+    unscorable = [event for scoring in scorings for event in scoring.unscorable]
+    stretches = joined(event[:2] for event in unscorable if event.label == MARKED)
+    settings = dict(edit.settings)
+    if window := next(filter(None, (scoring.window for scoring in scorings)), None):
+        settings[LIGHTS] = list(window)
+    staged_so = (e.review for e in loaded if e.review and e.scoring.hypnogram == hypnogram)
+    if model := next(staged_so, None):
+        settings |= take_over_inputs(review, model)
+    marked = (*edit.marked, *(Mark(*span, MarkKind.UNSCORABLE) for span in stretches))
+    edit = replace(edit, hypnogram=hypnogram, settings=settings, marked=marked)
+    review.commit(edit, founding=True)
+    review.note_bad_signal(sorted({event for event in unscorable if event.label != MARKED}))
+
+
+def ballots_of(scorings: Sequence[Scoring], duration_ms: int | None = None) -> list[Ballot]:
+    """Each scoring's vote, under a name of its own. A person's undecided proposals do not vote."""
+    ballots, names = [], Counter[str]()
+    for scoring in scorings:
+        voting = [p for p in live(scoring.phases) if p.is_decided_by_eye or is_proposals(scoring)]
+        if duration_ms is not None:
+            voting = edits.without_overlaps(voting, duration_ms)
+        name, seen = scoring.scorer_name, time_scored(scoring)
+        names[name] += 1
+        ballots.append(
+            Ballot(
+                name if names[name] == 1 else f"{name} ({names[name]})",
+                tuple(Phase(p.onset_ms, p.end_ms, p.subtype) for p in voting),
+                None if seen is None else tuple(seen),
+            )
+        )
+    return ballots
+
+
+def changed_since(settlement: Settlement, reviews: Iterable[Review]) -> list[str]:
+    """The scorers whose phases are no longer those that the consensus started from."""
+    then = {ballot.name: ballot.phases for ballot in settlement.ballots}
+    now = (
+        ballots_of([review.scoring()])[0] for review in reviews if review.header.reviewer in then
+    )
+    return [ballot.name for ballot in now if ballot.phases != then[ballot.name]]
+
+
+def commonest_stages(scorings: Sequence[Scoring]) -> tuple[Hypnogram | None, list[str]]:
+    """The hypnogram that most of the scorings have, and a warning if not all have it."""
+    staged = [scoring for scoring in scorings if scoring.hypnogram]
+    hypnograms = [scoring.hypnogram for scoring in staged]
+    if not staged:
+        return None, []
+    chosen = max(staged, key=lambda scoring: hypnograms.count(scoring.hypnogram))
+    warning = f"Their stages differ. The consensus takes those of {chosen.scorer_name}."
+    return chosen.hypnogram, [warning] * (hypnograms.count(chosen.hypnogram) < len(staged))
+
+
+def check_scorings(scorings: Sequence[Scoring]) -> list[str]:
+    """Refuse scorings of different nights, and warn of whatever else weakens their vote."""
+    warnings = []
+    for scoring in scorings:
+        if is_proposals(scoring):
+            warnings.append(f"{scoring.name} holds a detector's proposals, which vote as a scorer.")
+        elif completion_of(scoring) is not Completion.COMPLETE:
+            warnings.append(f"{scoring.name} is not complete, and votes only where it is done.")
+    reasons: list[str] = []
+    for pair in combinations(scorings, 2):
+        warnings += _check_night(*pair)
+        is_independent, why = independence(pair, [scoring.scorer_name for scoring in pair])
+        reasons += why if is_independent is False else []
+    if reasons:
+        warnings.append(f"They are not independent: {'; '.join(dict.fromkeys(reasons))}.")
+    return warnings
+
+
+def _check_night(one: Scoring, two: Scoring) -> list[str]:
+    """Most files do not name their night, and then only the phases can tell."""
+    both = f"{one.name} and {two.name}"
+    _require_same_recording(one, two)
+    ballots = ballots_of([one, two])
+    if ballots[0].phases and ballots[0].phases == ballots[1].phases:
+        return [f"{both} hold the same phases, which so vote twice."]
+    end_ms = max((phase.end_ms for phase in (*one.phases, *two.phases)), default=0)
+    shared = gone_through_by_two(ballots, (0, end_ms))
+    phases = [[p for p in b.phases if covers(shared, p.onset_ms, p.end_ms)] for b in ballots]
+    fewest = min(map(len, phases))
+    if fewest < _PHASES_TO_TELL or kappa_beyond_shifted(*phases) >= _CHANCE_KAPPA:
+        return []
+    by_chance = f"{both} agree no better than chance"
+    if one.record.fingerprint and two.record.fingerprint:
+        return [f"{by_chance}, though they are of one recording."]
+    other_stages = one.hypnogram and two.hypnogram and one.hypnogram != two.hypnogram
+    if fewest >= _PHASES_TO_BE_SURE or other_stages:
+        raise InputError(f"{by_chance}: they are of different nights, or one is shifted in time.")
+    return [f"{by_chance}. Check that they are of one night, and that neither is shifted in time."]
+
+
+def _require_same_recording(one: Scoring, two: Scoring) -> None:
+    refusal = f"{one.name} and {two.name} are scorings of different nights"
+    if one.record.is_other_night(two.record):
+        raise InputError(f"{refusal}: they were made on different recordings.")
+    is_dated = one.date_known and two.date_known
+    if is_dated and one.start and two.start and abs(one.start - two.start) >= _ONE_NIGHT:
+        dates = f"{one.start:%Y-%m-%d %H:%M} and {two.start:%Y-%m-%d %H:%M}"
+        raise InputError(f"{refusal}: they begin on {dates}.")
+
+
+def _load(given: Given, reading: ImportOptions) -> Loaded:
+    loaded = load_scoring(given, None, reading)
+    scoring = loaded.scoring
+    if not (scoring.phases or scoring.seen or _is_phase_table(scoring)):
+        raise InputError(f"{given.name} holds no A-phases")
+    warnings = tuple(w if given.name in w else f"{given.name}: {w}" for w in scoring.warnings)
+    return replace(loaded, scoring=replace(scoring, name=given.name, warnings=warnings))
+
+
+def _is_phase_table(scoring: Scoring) -> bool:
+    """Whether an empty scoring may be that of a scorer who found nothing, and no stage file."""
+    return scoring.hypnogram is None and not scoring.events
+
+
+def _on_one_axis(loaded: Sequence[Loaded]) -> list[Loaded]:
+    """All on the time axis of the first, in an order that does not depend on the given one."""
+
+    def precedence(each: Loaded) -> tuple[object, ...]:
+        scoring = each.scoring
+        from_recording = starts_with_recording(each), isinstance(scoring, RoughlyClocked)
+        return *(not is_so for is_so in from_recording), not scoring.start, *_identity(scoring)
+
+    first, *others = sorted(loaded, key=precedence)
+    for pair in combinations((first, *others), 2):  # while each still has its own date
+        _require_same_recording(*(each.scoring for each in pair))
+    axis, placed = first.scoring, [first]
+    for other in others:
+        scoring, recorded = other.scoring, (axis.record.recorded, other.scoring.record.recorded)
+        if recorded[0] and recorded[1]:
+            scoring = place_on_scoring(scoring, axis, recorded[0][0] - recorded[1][0])
+        else:
+            scoring = warn_if_start_assumed(place_on_scoring(scoring, axis), axis, scoring)
+        placed.append(replace(other, scoring=scoring))
+    return placed
+
+
+def _identity(scoring: Scoring) -> tuple[object, ...]:
+    times = [(phase.onset_ms, phase.end_ms, phase.subtype) for phase in scoring.phases]
+    return str(scoring.start), times, scoring.name
+
+
+def _seen(scoring: Scoring, ballots: Sequence[Ballot]) -> tuple[Span, ...] | None:
+    """The time that two scorers went through. None if that is all of it, and nothing is tied."""
+    if sum(each.gone_through is None for each in ballots) > 1 and not _ties(scoring.phases):
+        return None
+    times = [0, *(scoring.record.recorded or ()), *(p.end_ms for b in ballots for p in b.phases)]
+    if scoring.hypnogram:
+        times += [scoring.hypnogram.start_ms, scoring.hypnogram.end_ms]
+    return tuple(gone_through_by_two(ballots, (min(times), max(times))))
+
+
+def _record(scorings: Sequence[Scoring], ballots: Sequence[Ballot]) -> ScoringRecord:
+    known = next((s.record for s in scorings if s.record.fingerprint), ScoringRecord())
+    names = tuple(sorted((ballot.name for ballot in ballots), key=str.casefold))
+    return ScoringRecord(
+        known.fingerprint, known.recorded, CONSENSUS, saw_other_scoring=True, consensus_of=names
+    )
+
+
+def _ties(phases: Sequence[Phase]) -> list[str]:
+    tied = sum(phase.status is Status.PROPOSED for phase in phases)
+    return [f"No majority on {counted(tied, 'phase')}, marked as proposed."] * bool(tied)
