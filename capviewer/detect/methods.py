@@ -1,6 +1,6 @@
 """The table of detection methods, and the one function that runs any of them.
 
-Nothing heavy is imported here.
+To add a method, write its module and add a row here. Nothing heavy is imported until it runs.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,10 @@ from capviewer.errors import InputError
 from capviewer.progress import Progress, silent
 
 if TYPE_CHECKING:
+    from capviewer.detect.classifiers.base import Recipe
     from capviewer.detect.inputs import DetectorInput
+    from capviewer.detect.score_detection import ScoreDetection
+    from capviewer.detect.training.model_file import Model
 
 _PAPERS = "capviewer.detect.papers"
 
@@ -23,9 +26,9 @@ class Method:
     name: str
     title: str
     summary: str
-    #: ``module:function``, imported only when the method runs. The function takes
-    #: (source, method name, progress), or if trainable (source, model path, progress).
-    runner: str
+    #: ``module:name`` of a function that takes (source, method name, progress) and returns a
+    #: `Detection`; or, for a trainable method, of its `Recipe`.
+    code: str
     trainable: bool = False
     multichannel: bool = False
 
@@ -35,17 +38,20 @@ def _rms(name: str, how: str, summary: str) -> Method:
     return Method(name, f"RMS: {how}", text, f"{_PAPERS}.bach_gansmo:run")
 
 
-def _trained(name: str, title: str, summary: str, multichannel: bool = False) -> Method:
-    return Method(name, title, summary, "capviewer.detect.training.recipes:run", True, multichannel)
+def _trained(
+    name: str, title: str, summary: str, recipe: str, multichannel: bool = False
+) -> Method:
+    return Method(name, title, summary, f"{_PAPERS}.{recipe}", True, multichannel)
 
 
 def _mariani(name: str, title: str) -> Method:
-    return _trained(name, title, "Classifies each second by seven descriptors (Mariani 2012).")
+    summary = "Classifies each second by seven descriptors (Mariani 2012)."
+    return _trained(name, title, summary, "mariani:RECIPE_2012")
 
 
 def _machado(name: str, how: str) -> Method:
     summary = "Tells B, A1, A2 and A3 apart by the best of 55 features (Machado 2016)."
-    return _trained(name, f"Subtypes: {how}", summary)
+    return _trained(name, f"Subtypes: {how}", summary, "machado:RECIPE")
 
 
 _ROWS = (
@@ -76,6 +82,7 @@ _ROWS = (
         "ann-2010",
         "Neural networks, 2010",
         "Networks on what a correlation analysis leaves of nine descriptors (Mariani 2010).",
+        "mariani:RECIPE_2010",
     ),
     _machado("subtype-lda", "linear discriminant"),
     _machado("subtype-qda", "quadratic discriminant"),
@@ -85,16 +92,19 @@ _ROWS = (
         "subspace",
         "Subspace, all channels",
         "Band powers of the spatial components of all EEG channels (Khan 2013).",
+        "khan:RECIPE",
         multichannel=True,
     ),
     _trained(
         "subspace-baseline",
         "Subspace's baseline",
         "Band powers of F4-C4 and C4, against which the subspace method was tried (Khan 2013).",
+        "khan:BASELINE_RECIPE",
         multichannel=True,
     ),
 )
-#: Not on offer by name: it exists only as a model saved from a review.
+#: Not on offer by name: it exists only as a model saved from a review. Its function takes the
+#: model's path in place of the method's name.
 _LEARNT = Method(
     "learnt",
     "Learnt from a review",
@@ -114,8 +124,30 @@ def analyse(
 ) -> Detection:
     """Do the slow work of a method. With a model, the method is the one that made the model."""
     row = method_for(method, model)
-    detection: Detection = resolve_name(row.runner)(source, model or row.name, progress)
+    if model and row is not _LEARNT:
+        return detect_with(_read(model), source, progress)
+    detection: Detection = resolve_name(row.code)(source, model or row.name, progress)
     return detection
+
+
+def detect_with(model: "Model", source: "DetectorInput", progress: Progress) -> "ScoreDetection":
+    """Run a trained model, on the EEG as the model's own edition prepares it."""
+    from capviewer.detect.training.calibration import at_its_thresholds
+
+    detection = recipe_of(model.method).detect(source.in_edition(model.edition), model, progress)
+    return at_its_thresholds(detection, model)
+
+
+def trainable_methods() -> list[str]:
+    return [name for name, method in METHODS.items() if method.trainable]
+
+
+def recipe_of(name: str) -> "Recipe":
+    """How the method is trained and run."""
+    if name not in (trainable := trainable_methods()):
+        raise InputError(f"{name!r} cannot be trained. These methods can: {', '.join(trainable)}")
+    recipe: Recipe = resolve_name(METHODS[name].code)
+    return recipe
 
 
 def method_for(method: str, model: Path | None = None) -> Method:
@@ -144,10 +176,14 @@ def _untrained(name: str) -> Method:
     return METHODS[name]
 
 
-def _method_of(model: Path) -> Method:
+def _read(model: Path) -> "Model":
     from capviewer.detect.training.model_file import read_model
 
-    name = read_model(model).method
+    return read_model(model)
+
+
+def _method_of(model: Path) -> Method:
+    name = _read(model).method
     row = _LEARNT if name == _LEARNT.name else METHODS.get(name)
     if row is None or not row.trainable:
         raise InputError(f"{model}: this version has no trainable method {name!r}")

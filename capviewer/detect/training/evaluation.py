@@ -12,7 +12,14 @@ import numpy as np
 from capviewer.detect.classifiers.base import USUAL, Procedure, Recipe, score_of
 from capviewer.detect.inputs import DetectorInput
 from capviewer.detect.interface import Tuning
-from capviewer.detect.methods import METHODS, analyse, method_named
+from capviewer.detect.methods import (
+    METHODS,
+    analyse,
+    detect_with,
+    method_named,
+    recipe_of,
+    trainable_methods,
+)
 from capviewer.detect.papers.khan import components_of
 from capviewer.detect.stages import check_stages
 from capviewer.detect.training.fit import (
@@ -28,7 +35,6 @@ from capviewer.detect.training.fit import (
     unheard,
 )
 from capviewer.detect.training.model_file import Model
-from capviewer.detect.training.recipes import RECIPES, detect_with
 from capviewer.detect.training.search import in_parallel
 from capviewer.errors import EXPECTED_ERRORS, InputError, describe
 from capviewer.progress import Progress, part_of, silent
@@ -198,7 +204,7 @@ def evaluate(
     progress: Progress = silent,
     warn: Warn = unheard,
 ) -> Evaluation:
-    """Each night is scored by a model that has seen no night of its subject.
+    """Try methods on scored nights, each with a model that has seen no night of its subject.
 
     A method that needs no training is simply run. One that cannot run is named and left out.
     """
@@ -207,7 +213,7 @@ def evaluate(
     nights = _usable(_distinctly_named(nights), part_of(progress, 0, 0.05), notes)
     groups: dict[Recipe | None, list[str]] = {}
     for name in names:
-        groups.setdefault(RECIPES.get(name), []).append(name)
+        groups.setdefault(recipe_of(name) if METHODS[name].trainable else None, []).append(name)
     results: dict[str, MethodResult] = {}
     done = 0
     for recipe, group in groups.items():
@@ -229,7 +235,7 @@ def _chosen(methods: Sequence[str]) -> list[str]:
             method_named(name)
     names = list(METHODS if "all" in methods else dict.fromkeys(methods or ["default"]))
     for name in names:
-        resolve_name(METHODS[name].runner)  # Imported here, before there are threads.
+        resolve_name(METHODS[name].code)  # Imported here, before there are threads.
     return names
 
 
@@ -273,7 +279,7 @@ def _try(
     progress: Progress,
     notes: _Notes,
 ) -> dict[str, MethodResult]:
-    """Methods that share a recipe, or need none, share the reading of each night."""
+    """Evaluate methods that share a recipe, or need none, reading each night only once."""
     prepared: list[Prepared] = []
     if recipe is not None:
         require_two_subjects(nights)
@@ -310,7 +316,7 @@ def _try(
 def _figures(
     night: LabelledNight, source: DetectorInput, method: str, model: Model | None, step: Progress
 ) -> Figures:
-    """Of the proposals that a user would get, over what was both recorded and labelled."""
+    """Compare the proposals that a user would get with the labels, where there are both."""
     if model is None:
         detection = analyse(source, method, progress=step)
     else:
@@ -366,8 +372,8 @@ class PhaseTest(NamedTuple):
 def phase_tests(
     nights: Sequence[LabelledNight], progress: Progress, warn: Warn
 ) -> dict[str, PhaseTest]:
-    """Of each method whose paper has this test. One that cannot run is named and left out."""
-    methods = [name for name, recipe in RECIPES.items() if recipe.phase_examples]
+    """Run the test on cut phases for each method whose paper has it, or say why it cannot run."""
+    methods = [name for name in trainable_methods() if recipe_of(name).phase_examples]
     tests = {}
     for done, method in enumerate(methods):
         step = part_of(progress, done / len(methods), (done + 1) / len(methods))
@@ -390,7 +396,7 @@ def roc_of(is_a: Mask, score: Series) -> Roc:
 def _phase_test(
     method: str, nights: Sequence[LabelledNight], progress: Progress, warn: Warn
 ) -> PhaseTest:
-    recipe = RECIPES[method]
+    recipe = recipe_of(method)
     assert recipe.phase_examples is not None
     prepared = prepare(nights, replace(recipe, examples=recipe.phase_examples), progress, warn)
     scores = []

@@ -10,9 +10,9 @@ import numpy as np
 
 from capviewer.detect.classifiers.base import UNLABELLED, USUAL, Examples, Labels, Procedure, Recipe
 from capviewer.detect.inputs import DetectorInput
+from capviewer.detect.methods import recipe_of
 from capviewer.detect.training.calibration import with_thresholds
 from capviewer.detect.training.model_file import Model, write_model
-from capviewer.detect.training.recipes import RECIPES
 from capviewer.detect.training.search import in_parallel
 from capviewer.errors import EXPECTED_ERRORS, InputError, describe
 from capviewer.formats.output.anonymise import nameless_labels
@@ -22,8 +22,6 @@ from capviewer.scoring.agreement import second_labels, seconds_in, seconds_of
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.scoring import Event, Scoring
 from capviewer.signals.series import Mask, mask_of, runs_of, widened
-
-# -- A scored night, and which of its seconds a person has really labelled.
 
 #: NREM without a phase was not scored if it lasts this many seconds, and would hold this many
 #: phases at the scoring's own pace: at either end of the night, and in its middle. In 90 nights
@@ -35,6 +33,8 @@ _CONTINUOUS_S = 600
 
 @dataclass(frozen=True)
 class LabelledNight:
+    """A scored night, and which of its seconds a person has really labelled."""
+
     name: str
     source: DetectorInput
     phases: Sequence[Phase]
@@ -46,7 +46,7 @@ class LabelledNight:
     labels_from: str = ""
 
     def opened(self) -> DetectorInput:
-        """The source afresh, so that a hundred nights' EEG does not pile up in memory."""
+        """A fresh copy of the source, so that a hundred nights' EEG does not pile up in memory."""
         return DetectorInput(self.source.recording, self.source.derivation, self.source.hypnogram)
 
     def is_labelled(self, phase: Phase) -> bool:
@@ -63,7 +63,7 @@ class LabelledNight:
 
     @property
     def labelled_s(self) -> int:
-        """Of NREM."""
+        """The labelled seconds of NREM."""
         nrem = self.source.nrem
         return int(np.sum(nrem if self.labelled is None else nrem & self.labelled))
 
@@ -121,8 +121,6 @@ def _covered(in_phase: Mask, nrem: Mask) -> Mask:
     return ~mask_of(unscored, len(nrem))
 
 
-# -- Fit one of the papers' methods to scored nights.
-
 #: Told of each night that is left out, and why.
 Warn = Callable[[str], None]
 _LIBRARIES = (
@@ -152,10 +150,9 @@ def train(
     overwrite: bool = False,
 ) -> Model:
     """Fit the method to every night that can be used, and save the model as `out`."""
-    if method not in RECIPES:
-        raise InputError(f"{method!r} cannot be trained. These methods can: {', '.join(RECIPES)}")
+    recipe = recipe_of(method)
     check_target(Path(out), MODEL, overwrite=overwrite)
-    prepared = prepare(nights, RECIPES[method], part_of(progress, 0, 0.6), warn)
+    prepared = prepare(nights, recipe, part_of(progress, 0, 0.6), warn)
     model = fit_model(method, prepared, how, part_of(progress, 0.6, 1))
     write_model(out, model, overwrite=overwrite)
     return model
@@ -187,12 +184,13 @@ def prepare(
 def fit_model(
     method: str, prepared: Sequence[Prepared], how: Procedure, progress: Progress
 ) -> Model:
-    """All that is learnt, scaling and ranking included, is learnt here and from these nights."""
+    """Fit a model. Everything, scaling and ranking included, is learnt from these nights alone."""
     subjects = list(dict.fromkeys(item.night.subject for item in prepared))
     examples = [
         item.examples._replace(subject=subjects.index(item.night.subject)) for item in prepared
     ]
-    arrays, findings = RECIPES[method].fit(method, examples, how, part_of(progress, 0, 0.9))
+    recipe = recipe_of(method)
+    arrays, findings = recipe.fit(method, examples, how, part_of(progress, 0, 0.9))
     simulated = sum(item.night.source.recording.simulated for item in prepared)
     channels = {
         channel
@@ -213,7 +211,7 @@ def fit_model(
     }
     model = Model(method, arrays, {**provenance, **findings})
     progress(0.9, "Calibrating" if how.calibrated else "Fitting")
-    return with_thresholds(RECIPES[method], model, examples) if how.calibrated else model
+    return with_thresholds(recipe, model, examples) if how.calibrated else model
 
 
 def model_without(

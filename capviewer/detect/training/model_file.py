@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from capviewer.detect.inputs import EDITION
 from capviewer.errors import InputError
 from capviewer.folders import cache_folder
 from capviewer.formats.output.atomic import replacing
@@ -21,8 +22,11 @@ from capviewer.signals.recording import Samples
 from capviewer.version import __version__
 
 FORMAT = "capviewer-model"
-#: Version 2 may hold a calibration, which a reader of version 1 would pass over in silence.
-FORMAT_VERSION = 2
+#: Version 2 may hold a calibration, and version 3 names its edition. An earlier reader would pass
+#: over either in silence.
+FORMAT_VERSION = 3
+#: What the models of versions 1 and 2 rest on.
+_FIRST_EDITION = 2
 #: Far above any model of ours. A file that claims more is refused before anything is allocated.
 MAX_BYTES = 1_000_000_000
 #: From HDF5 1.10 on, the file's own structure carries checksums.
@@ -38,6 +42,8 @@ class Model:
     arrays: Mapping[str, NDArray[Any]]
     #: Anything that JSON can hold, and nothing that identifies a patient.
     provenance: Mapping[str, Any] = field(default_factory=dict)
+    #: The edition of the analysis that it was fitted on, and is run on.
+    edition: int = EDITION
 
     @property
     def is_calibrated(self) -> bool:
@@ -52,7 +58,7 @@ def write_model(
 
 
 def model_bytes(model: Model) -> bytes:
-    """The date and the program's version are added to the provenance."""
+    """The model's file, with the date and the program's version added to its provenance."""
     import h5py
 
     arrays = {name: np.asarray(array) for name, array in model.arrays.items()}
@@ -64,6 +70,7 @@ def model_bytes(model: Model) -> bytes:
     image = io.BytesIO()
     with h5py.File(image, "w", libver=HDF5_VERSIONS) as file:
         file.attrs["format_version"] = FORMAT_VERSION
+        file.attrs["edition"] = model.edition
         texts = {"format": FORMAT, "method": model.method, "provenance": provenance}
         for key, text in (texts | {"sha256": _digest(model.method, provenance, arrays)}).items():
             file.attrs[key] = np.bytes_(text)
@@ -111,6 +118,12 @@ def _model_in(file: Any, path: Path) -> Model:
             f"{path}: this model has format version {version}, and this capviewer reads up to "
             f"version {FORMAT_VERSION}. Install a later capviewer to use it"
         )
+    edition = int(file.attrs["edition"]) if version >= 3 else _FIRST_EDITION
+    if not _FIRST_EDITION <= edition <= EDITION:
+        raise InputError(
+            f"{path}: this model rests on edition {edition} of the analysis, which this capviewer "
+            "does not have. Install a later capviewer to use it"
+        )
     datasets = _datasets(file, path)
     if sum(dataset.nbytes for dataset in datasets.values()) > MAX_BYTES:
         raise InputError(f"{path}: it claims more than {MAX_BYTES // 10**6} MB, which no model has")
@@ -118,7 +131,7 @@ def _model_in(file: Any, path: Path) -> Model:
     method, provenance = _text(file.attrs["method"]), _text(file.attrs["provenance"])
     if _digest(method, provenance, arrays) != _text(file.attrs["sha256"]):
         raise _damaged(path)
-    return Model(method, arrays, dict(json.loads(provenance)))
+    return Model(method, arrays, dict(json.loads(provenance)), edition)
 
 
 def _datasets(file: Any, path: Path) -> dict[str, Any]:

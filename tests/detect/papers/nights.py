@@ -9,9 +9,9 @@ import numpy as np
 
 from capviewer.detect.classifiers.base import USUAL
 from capviewer.detect.inputs import DetectorInput
+from capviewer.detect.methods import recipe_of, trainable_methods
 from capviewer.detect.training.fit import LabelledNight, fit_model, prepare, unheard
 from capviewer.detect.training.model_file import write_model
-from capviewer.detect.training.recipes import RECIPES
 from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.progress import silent
 from capviewer.signals.derivations import detection_derivation
@@ -57,12 +57,12 @@ def model(method, how=USUAL):
 @cache
 def _model(method, how):
     """Fitted to the nights 1 and 2."""
-    return fit_model(method, prepared(RECIPES[method])[:2], how, silent)
+    return fit_model(method, prepared(recipe_of(method))[:2], how, silent)
 
 
 def model_path(method, folder, how=USUAL):
     """None for a method that needs no model."""
-    if method not in RECIPES:
+    if method not in trainable_methods():
         return None
     write_model(folder / "model.h5", model(method, how))
     return folder / "model.h5"

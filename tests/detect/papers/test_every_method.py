@@ -10,8 +10,7 @@ from sklearn.metrics import roc_auc_score
 from capviewer.detect.classifiers.base import Procedure
 from capviewer.detect.inputs import DetectorInput
 from capviewer.detect.interface import Tuning
-from capviewer.detect.methods import METHODS, analyse
-from capviewer.detect.training.recipes import RECIPES
+from capviewer.detect.methods import METHODS, analyse, recipe_of, trainable_methods
 from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.progress import silent
 from capviewer.scoring.agreement import per_second, second_labels
@@ -30,17 +29,13 @@ one_of_each_kind = pytest.mark.parametrize(
 )  # fmt: skip
 
 
-def test_each_trainable_method_has_a_recipe():
-    assert {method.name for method in PAPER_METHODS if method.trainable} == set(RECIPES)
-
-
 @every_method
 def test_it_finds_the_phases_of_an_unseen_night(method, tmp_path):
     unseen = night(3)
     detection = analyse(unseen.source, method, model_path(method, tmp_path))
     phases = detection.propose(Tuning())
     assert detection.method == method
-    if method in RECIPES:
+    if method in trainable_methods():
         # Two nights of 12 minutes teach a ranking of the seconds, but hardly where to cut it.
         scored = unseen.source.usable & np.isfinite(detection.score.values)
         in_a = second_labels(unseen.phases, SECONDS) > 0
@@ -55,8 +50,8 @@ def test_it_finds_the_phases_of_an_unseen_night(method, tmp_path):
         assert len(trace.values) == SECONDS and trace.explanation
     fewer, usual, more = (detection.active_seconds(Tuning(s)).sum() for s in (0.1, 0.5, 0.9))
     assert fewer < usual < more
-    if method in RECIPES:
-        fitted = RECIPES[method].detect(unseen.source, model(method), silent)
+    if method in trainable_methods():
+        fitted = recipe_of(method).detect(unseen.source, model(method), silent)
         np.testing.assert_array_equal(detection.score.values, fitted.score.values)
 
 
@@ -92,7 +87,7 @@ def test_nothing_to_score_gives_no_phases(method, case, tmp_path):
 
 
 def test_a_saved_model_runs_without_scikit_learn(tmp_path):
-    for method in RECIPES:
+    for method in trainable_methods():
         (tmp_path / method).mkdir()
         model_path(method, tmp_path / method)
     script = """
@@ -105,7 +100,7 @@ for path in pathlib.Path(sys.argv[1]).glob("*/model.h5"):
     print(analyse(source_of({"C4-A1": noise[0], "F4-C4": noise[1]}), model=path).method)
 """
     done = subprocess.run([sys.executable, "-c", script, tmp_path], capture_output=True, text=True)
-    assert set(done.stdout.split()) == set(RECIPES), done.stderr
+    assert set(done.stdout.split()) == set(trainable_methods()), done.stderr
 
 
 @pytest.fixture(scope="module")

@@ -7,7 +7,7 @@ from sklearn.metrics import mutual_info_score
 
 from capviewer.detect.classifiers.base import USUAL
 from capviewer.detect.interface import Tuning
-from capviewer.detect.methods import analyse
+from capviewer.detect.methods import analyse, recipe_of
 from capviewer.detect.papers import machado as measures
 from capviewer.detect.papers.machado import (
     FEATURES,
@@ -18,7 +18,6 @@ from capviewer.detect.papers.machado import (
     raw_features,
 )
 from capviewer.detect.training.fit import fit_model
-from capviewer.detect.training.recipes import RECIPES
 from capviewer.progress import silent
 from capviewer.scoring.phases import Subtype
 from tests.detect.papers.nights import model, model_path, night, prepared, tone
@@ -124,7 +123,7 @@ def test_the_traces_are_the_chosen_features_and_the_subtypes_the_classifiers(tmp
 
 
 def test_a_subtype_that_was_never_scored_is_never_proposed():
-    recipe = RECIPES["subtype-lda"]
+    recipe = recipe_of("subtype-lda")
     nights = [
         type(item)(item.night, item.examples._replace(y=np.where(item.examples.y, 3, 0)))
         for item in prepared(recipe)[:2]

@@ -6,11 +6,11 @@ from scipy import signal
 from sklearn.decomposition import PCA
 
 from capviewer.detect.classifiers.base import USUAL
+from capviewer.detect.methods import recipe_of
 from capviewer.detect.papers.khan import head_maps
 from capviewer.detect.papers.khan_features import BANDS, cross_powers, subband_powers, transfer
 from capviewer.detect.training.fit import fit_model, prepare, unheard
 from capviewer.detect.training.model_file import Model, write_model
-from capviewer.detect.training.recipes import RECIPES
 from capviewer.errors import InputError
 from capviewer.progress import silent
 from tests.detect.papers.nights import model, model_path, night, signals_of
@@ -20,7 +20,7 @@ LEFT = ["Fp1-F3", "F3-C3", "C3-P3", "P3-O1", "C3-A2"]
 
 
 def detect(signals, method="subspace"):
-    return RECIPES[method].detect(night(3, signals).source, model(method), silent)
+    return recipe_of(method).detect(night(3, signals).source, model(method), silent)
 
 
 def likeness(first, second):
@@ -47,7 +47,7 @@ def test_the_spatial_components_are_scikit_learns():
     mixing = np.linalg.qr(rng.normal(size=(5, 5)))[0] * [40, 20, 12, 3, 2]
     channels = mixing @ rng.normal(size=(5, 72_000))
     own = night(1, dict(zip(MONTAGE, channels, strict=True)))
-    nights = prepare([own], RECIPES["subspace"], silent, unheard)
+    nights = prepare([own], recipe_of("subspace"), silent, unheard)
     ours = fit_model("subspace", nights, USUAL, silent).arrays["spatial"]
     theirs = PCA(0.95).fit(channels.T).components_
     np.testing.assert_allclose(np.abs(ours @ theirs.T), np.eye(3), atol=0.03)

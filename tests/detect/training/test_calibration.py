@@ -3,11 +3,11 @@ import pytest
 
 from capviewer.detect.classifiers.base import UNLABELLED, USUAL, Examples, Procedure
 from capviewer.detect.interface import Tuning
+from capviewer.detect.methods import detect_with, recipe_of
 from capviewer.detect.papers.khan_features import scored_phases
 from capviewer.detect.training.calibration import rescaled, rescaled_nights, thresholds_for
 from capviewer.detect.training.evaluation import phase_tests, roc_of
 from capviewer.detect.training.fit import LabelledNight, fit_model, prepare, unheard
-from capviewer.detect.training.recipes import RECIPES, detect_with
 from capviewer.progress import silent
 from capviewer.scoring.parameters import cap_parameters
 from tests.detect.nights import cap_rate, quiet_night, real_night
@@ -55,7 +55,7 @@ def test_a_calibrated_model_gives_its_training_nights_the_scorers_cap_time(metho
 
 
 def test_the_papers_recipe_keeps_its_own_scale_and_threshold():
-    nights = prepared(RECIPES["lda"])[:2]
+    nights = prepared(recipe_of("lda"))[:2]
     published = fit_model("lda", nights, Procedure(calibrated=False), silent)
     assert set(published.arrays) == {"weights", "offsets", "classes"}
     assert detect_with(published, night(3).source, silent).threshold(Tuning()) == 0
@@ -102,7 +102,7 @@ def test_whole_phases_of_an_unseen_subject_are_told_apart():
 @pytest.mark.parametrize("method", ["lda", "ann-2010", "subspace-baseline"])
 def test_calibrated_on_real_eeg_a_model_tells_the_quiet_part_from_the_whole(method):
     source, labels = real_night("sleep83")
-    nights = prepare([LabelledNight("", source, labels, "")], RECIPES[method], silent, unheard)
+    nights = prepare([LabelledNight("", source, labels, "")], recipe_of(method), silent, unheard)
     fitted = fit_model(method, nights, USUAL, silent)
     whole, quiet = (
         cap_rate(eeg, detect_with(fitted, eeg, silent).propose(Tuning()))

@@ -2,6 +2,7 @@ import h5py
 import numpy as np
 import pytest
 
+from capviewer.detect.inputs import EDITION
 from capviewer.detect.training.model_file import Model, describe_model, read_model, write_model
 from capviewer.errors import InputError
 
@@ -23,7 +24,7 @@ def test_a_model_comes_back_as_written(path):
 
 def test_it_is_plain_hdf5_with_a_version(path):
     with h5py.File(path) as file:
-        assert file.attrs["format_version"] == 2
+        assert file.attrs["format_version"] == 3
         np.testing.assert_array_equal(file["weights"], ARRAYS["weights"])
 
 
@@ -40,11 +41,22 @@ def test_objects_cannot_be_stored(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_later_version_is_refused_and_left_untouched(path):
+def test_a_model_keeps_its_edition_and_one_of_format_2_has_the_frozen_one(path):
+    assert read_model(path).edition == EDITION
+    write_model(path, Model("lda", ARRAYS, edition=2), overwrite=True)
+    assert read_model(path).edition == 2
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 3
+        file.attrs["format_version"] = 2
+        del file.attrs["edition"]
+    assert read_model(path).edition == 2
+
+
+@pytest.mark.parametrize("number", ["format_version", "edition"])
+def test_a_later_version_is_refused_and_left_untouched(path, number):
+    with h5py.File(path, "r+") as file:
+        file.attrs[number] = 99
     before = path.read_bytes()
-    with pytest.raises(InputError, match=r"model\.h5.*format version 3"):
+    with pytest.raises(InputError, match=rf"model\.h5.*{number.replace('_', ' ')} 99"):
         read_model(path)
     assert path.read_bytes() == before
 
