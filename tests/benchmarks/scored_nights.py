@@ -32,7 +32,7 @@ def held_out_nights():
     """New subjects, on new timelines. Only the four most extreme timelines have no substitute."""
     used, extremes = _validation(), _validation()[:2] + _validation()[-2:]
     others = _without(used + _spread(_without(used)))
-    return _simulated("unseen", _spread(others + extremes), first_seed=5000)
+    return _simulated("unseen-7000", _spread(others + extremes), first_seed=7000)
 
 
 def _validation():

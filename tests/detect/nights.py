@@ -9,6 +9,7 @@ from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import analyse
 from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.scoring.agreement import per_second
+from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.derivations import detection_derivation, read_derivations
@@ -32,7 +33,7 @@ def from_files(recording_path, stages, phases, channel=None):
 @cache
 def real_night(name, channel=None):
     """A real EEG, and the phases that a published model gives it."""
-    folder = DATA / "eeg"
+    folder = DATA / ("nights" if name.startswith("ucddb") else "eeg")
     (stages,) = folder.glob(f"{name}.stages.*")
     return from_files(
         folder / f"{name}.edf", stages, folder / f"{name}.model-labelled.csv", channel
@@ -119,6 +120,45 @@ def samples_of(source):
 @cache
 def quiet_night():
     """The NREM of sleep83 with its A-phases cut out."""
-    recording = read_recording(DATA / "quiet-eeg" / "quiet43.edf")
-    hypnogram = read_scoring(DATA / "quiet-eeg" / "quiet43.stages.txt").hypnogram
-    return DetectorInput(recording, detection_derivation(recording), hypnogram)
+    return staged(DATA / "quiet-eeg" / "quiet43.edf")
+
+
+def staged(path):
+    """A recording with NAME.stages.txt beside it."""
+    recording, stages = read_recording(path), read_scoring(path.with_suffix(".stages.txt"))
+    return DetectorInput(recording, detection_derivation(recording), stages.hypnogram)
+
+
+def steady(samples, rate_hz, seed=0):
+    """Noise with the same spectrum: phases are randomised in overlapping windows of 2 min."""
+    length, rng = round(120 * rate_hz), np.random.default_rng(seed)
+    window = np.sin(np.pi * (np.arange(length) + 0.5) / length)
+    padded = np.pad(samples, (length // 2, 3 * length // 2), mode="reflect")
+    noise = np.zeros(len(padded))
+    for start in range(0, len(padded) - length + 1, length // 2):
+        spectrum = np.fft.rfft(padded[start:][:length] * window) * np.sqrt(2)
+        spectrum *= np.exp(2j * np.pi * rng.random(len(spectrum)))
+        noise[start:][:length] += window * np.fft.irfft(spectrum, length)
+    return noise[length // 2 :][: len(samples)]
+
+
+def long_runs(source):
+    """The runs of 10 min or more in one stage of NREM."""
+    runs = source.hypnogram.between(0, source.seconds * 1000)
+    return [r for r in runs if r.end_ms - r.start_ms >= 600_000 and source.nrem[r.start_ms // 1000]]
+
+
+def rate_within(run, phases):
+    """The CAP rate of a run, by the phases that lie in it."""
+    stages = Hypnogram.from_spans([run])
+    inside = tuple(p for p in phases if run.start_ms <= p.onset_ms < run.end_ms)
+    return parameters_for(Scoring(inside, stages)).cap_rate_pct
+
+
+def alone_and_within(source):
+    """The CAP rate of each long run: as a file of its own, and within its night."""
+    samples, rate_hz, phases = samples_of(source), source.derivation.rate_hz, proposals(source)
+    for run in long_runs(source):
+        own = samples[round(run.start_ms * rate_hz / 1000) : round(run.end_ms * rate_hz / 1000)]
+        alone = source_of(own, rate_hz, Hypnogram.from_spans([run]).shifted(-run.start_ms))
+        yield cap_rate(alone, proposals(alone)), rate_within(run, phases)
