@@ -28,14 +28,14 @@ def render_pdf(content: ReportContent) -> bytes:
 
 
 def charts_as_pdf(charts: Sequence[Chart]) -> bytes:
-    """A page for each."""
+    """A PDF with a page for each chart."""
     size = QPageSize(_CHART_PAGE / DOTS_PER_INCH, QPageSize.Unit.Inch)
     pages = [partial(draw_chart, box=_CHART, chart=chart, colours=LIGHT) for chart in charts]
     return _pdf(charts[0].title, size, pages)
 
 
 def charts_as_png(charts: Sequence[Chart]) -> bytes:
-    """One under the other."""
+    """A PNG with the charts one under the other."""
     font, size = _font(), (_CHART_PAGE * _IMAGE_SCALE).toSize()
     image = QImage(size.width(), size.height() * len(charts), QImage.Format.Format_RGB32)
     image.fill(LIGHT.paper)
@@ -61,7 +61,7 @@ def _font() -> QFont:
 
 
 def _pdf(title: str, size: QPageSize, pages: Sequence[Callable[[QPainter], None]]) -> bytes:
-    """In memory, since Qt would not say if the disk were full."""
+    """Make a PDF in memory, since Qt would not say if the disk were full."""
     font, buffer = _font(), QBuffer()
     buffer.open(QIODevice.OpenModeFlag.WriteOnly)
     writer = QPdfWriter(buffer)

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from capviewer.drawing.text_table import Row, TextTable, side_by_side
 from capviewer.report import pattern_tables
 from capviewer.scoring.hypnogram import DEEP_STAGES, SLEEP_DEPTHS
+from capviewer.scoring.independence import how_scored
 from capviewer.scoring.parameters import AGE_NORMS, CapParameters
 from capviewer.scoring.record import Bounds, Completion, Estimate
 from capviewer.wording import counted, number
@@ -151,7 +153,7 @@ def record_facts(parameters: CapParameters) -> dict[str, str]:
     facts = {
         "State": state,
         "Scorer": scorer,
-        "Consensus of": ", ".join(record.consensus_of),
+        "Conditions": how_scored(replace(record, signed_off=False)).rstrip("."),
         "Proposals": record.proposals.describe(),
     }
     return {name: text for name, text in facts.items() if text}

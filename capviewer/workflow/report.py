@@ -1,28 +1,28 @@
 """Gather what a report says, and write it."""
 
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from capviewer.detect.plausibility import implausible_proposals
 from capviewer.errors import InputError
 from capviewer.formats.output.anonymise import identity_of
 from capviewer.formats.output.overwrite import REPORT, check_target, require_suffix, writing
-from capviewer.report.content import ReportContent
+from capviewer.report.content import ReportContent, comments_of
 from capviewer.review.review import Review
+from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.rules import Rules
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
 from capviewer.system_libraries import require_qt
 from capviewer.workflow.batch import propose
-from capviewer.workflow.detection import DETECTOR, DetectorChoice, stored_choice
+from capviewer.workflow.detection import DetectorChoice
 from capviewer.workflow.night import open_night
 from capviewer.workflow.night_scorings import NotScored, load_scoring
 from capviewer.workflow.parameters import LightsChoice, ParameterOptions, figures_of, with_lights
-from capviewer.workflow.review_inputs import STAGES, STARTED_FROM
+from capviewer.workflow.pseudonyms import Pseudonyms
+from capviewer.workflow.review_inputs import STAGES
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, read_for
-
-_UNKNOWN, _NOBODY = "unknown", "none: this is an unreviewed detection"
 
 
 @dataclass(frozen=True)
@@ -55,32 +55,18 @@ def report_night(
 
 
 def content_of(recording: Recording, scoring: Scoring, review: Review | None) -> ReportContent:
-    """The report of a review; without one, of a scoring whose making we do not know."""
-    content = ReportContent(
+    """The content of a report on this scoring. `review` is the one that it comes from, if any."""
+    stages_from = "from the recording or beside it"
+    if review:
+        stages = review.state.settings.get(STAGES)
+        stages_from = Path(stages["path"]).name if stages else "scored in capviewer"
+    return ReportContent(
         scoring,
         recording.path.name if recording.path else "",
         recording.duration_ms,
         recording.simulated,
-        channel="unknown",
-        detector="none: the phases are the recording's own annotations",
-        reviewer=_UNKNOWN,
-        stages_from="from the recording or beside it",
-    )
-    if review is None:
-        return content
-    settings, choice = review.state.settings, stored_choice(review.state)
-    origins = [choice.describe()] if choice else []
-    if choice:
-        origins[0] += f" (capviewer {settings[DETECTOR]['version']})"
-    if STARTED_FROM in settings:
-        origins.append("the review started from another scoring")
-    stages = settings.get(STAGES)
-    return replace(
-        content,
-        channel=settings[DETECTOR].get("analysed", choice.channel) if choice else "none",
-        detector="; ".join(origins) or "none",
-        reviewer=", ".join(review.editors) or f"{review.header.reviewer} (no edits yet)",
-        stages_from=Path(stages["path"]).name if stages else "scored in capviewer",
+        stages_from,
+        comments_of(scoring),
     )
 
 
@@ -99,16 +85,11 @@ def gather_report(
     except NotScored:
         night = open_night(path, stages, reading, units)
         proposal = propose(night, DetectorChoice(channel=channel))
-        recording, inputs, analysis = night.recording, night.files, proposal.analysis
+        recording, inputs = night.recording, night.files
         # What is said of the figures depends on the rules, which the report chooses later.
         warnings = tuple(proposal.input_warnings)
         scoring = replace(proposal.scoring, warnings=warnings, events=night.stages.scoring.events)
-        content = replace(
-            content_of(recording, scoring, None),
-            channel=analysis.detection.channel,
-            detector=analysis.choice.describe(),
-            reviewer=_NOBODY,
-        )
+        content = content_of(recording, scoring, None)
         stages = night.stages.path
     else:
         if loaded.recording is None:
@@ -136,6 +117,8 @@ def write_report(
     from capviewer.report.pdf import render_pdf
 
     inputs = list(inputs)
+    unlikely = implausible_proposals(parameters_for(content.counted, content.rules))
+    content = replace(content, warnings=(*content.warnings, *unlikely))
     if content.anonymise:
         content = _anonymised(content, inputs)
     with writing(path, REPORT, inputs, overwrite) as temporary:
@@ -143,11 +126,20 @@ def write_report(
 
 
 def _anonymised(content: ReportContent, inputs: Iterable[Path]) -> ReportContent:
-    """Without the reviewer, the model's file name, or any name in the channel's label."""
-    left_out = content.named("")
+    """The same without people's names, and without comments, which may hold anything."""
+    identity, people = identity_of(None, content.scoring, inputs), Pseudonyms()
+
+    def nameless(scoring: Scoring, name: str) -> Scoring:
+        record = people.record(scoring.record)
+        channel = identity.struck_from_label(record.proposals.channel)
+        record = replace(record, proposals=record.proposals._replace(channel=channel))
+        return replace(scoring, record=record, name=name)
+
     return replace(
         content,
-        channel=identity_of(None, content.scoring, inputs).struck_from_label(content.channel),
-        detector=re.sub("(?<=, model ).*(?=, sensitivity )", left_out, content.detector),
-        reviewer=content.reviewer if content.reviewer in (_UNKNOWN, _NOBODY) else left_out,
+        scoring=nameless(content.scoring, "This scoring"),
+        reference=content.reference and nameless(content.reference, "The other scoring"),
+        comments=tuple(c._replace(text=c.text and "(text left out)") for c in content.comments),
+        signal=identity.struck_from_label(content.signal),
+        warnings=tuple(map(identity.struck_from_label, content.warnings)),
     )

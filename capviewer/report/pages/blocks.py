@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QColor, QPainter
+from PySide6.QtGui import QColor, QFont, QFontMetricsF, QPainter, QPdfWriter
 
 from capviewer.drawing.chart import Chart
 from capviewer.drawing.chart_painting import draw_chart
@@ -17,7 +17,7 @@ from capviewer.drawing.night import (
     draw_spans,
 )
 from capviewer.drawing.tables import draw_table, line_height, table_height
-from capviewer.drawing.text import CENTRE, WRAP, draw_elided, draw_text, styled
+from capviewer.drawing.text import CENTRE, draw_elided, draw_text, styled
 from capviewer.drawing.text_table import TextTable
 from capviewer.report.content import ReportContent
 from capviewer.scoring.parameters import CapParameters, CycleTime
@@ -33,30 +33,44 @@ _PAGE_WIDTH, _PAGE_HEIGHT, MARGIN = 1240, 1754, 90
 WIDTH = _PAGE_WIDTH - 2 * MARGIN
 GAP = 28
 _BARS = 170
+_BOTTOM = _PAGE_HEIGHT - MARGIN - GAP
+_FOOTER = (
+    "capviewer is a research tool and no medical device. "
+    "Its detection has not been validated against expert scoring."
+)
 
 
 class Page:
-    """Draws blocks one under the other."""
+    """Draws blocks one under the other. In a PDF, what does not fit goes on a further page."""
 
-    def __init__(self, painter: QPainter, content: ReportContent, title: str) -> None:
-        self.painter, self.content = painter, content
+    def __init__(self, painter: QPainter, content: ReportContent, title: str, state: str) -> None:
+        self.painter, self.content, self._state = painter, content, state
+        self._title = title + (" (simulated night)" if content.simulated else "")
         self.font = painter.font()
         self.line = line_height(self.font)
-        self.y = float(_PAGE_HEIGHT - MARGIN)
-        self.text("capviewer is a research tool and no medical device. Its detection has not been "
-                  "validated against expert scoring.", 0.88, faint=True)  # fmt: skip
+        self.y = 0.0
+        self._draw_frame(self._title)
+
+    def _draw_frame(self, title: str) -> None:
+        content = self.content
+        self.y = _BOTTOM + GAP
+        self.text(_FOOTER, 0.88, faint=True)
         self.y = MARGIN - 15
-        self.text(title + (" (simulated night)" if content.simulated else ""), 1.8, bold=True)
+        self.text(title, 1.8, bold=True)
         start = content.scoring.start
         dated = start and content.scoring.date_known and not content.anonymise
         began = f"{start:%Y-%m-%d %H:%M}" if dated else clock(start, 0)
-        self.text(
-            f"{content.named(content.recording_name)}  ·  "
-            + (f"from {began}  ·  " if start else "")
-            + f"length {duration(content.duration_ms)}",
-            faint=True,
-        )
+        length = f"length {duration(content.duration_ms)}"
+        parts = content.named(content.recording_name), start and f"from {began}", length
+        self.text("  ·  ".join(filter(None, (*parts, self._state))), faint=True)
         self.y += GAP / 2
+
+    def make_room(self, height: float) -> None:
+        """Go on to a new page unless a block of this height fits on this one."""
+        device = self.painter.device()
+        if self.y + height > _BOTTOM and isinstance(device, QPdfWriter):
+            device.newPage()
+            self._draw_frame(f"{self._title}, continued")
 
     def text(self, text: str, scale: float = 1, bold: bool = False, faint: bool = False) -> None:
         self.painter.setFont(styled(self.font, scale, bold))
@@ -65,20 +79,33 @@ class Page:
         self.painter.setFont(self.font)
         self.y += box.height()
 
-    def paragraph(self, text: str, colour: QColor = LIGHT.ink) -> None:
-        box = self.painter.boundingRect(QRectF(MARGIN, self.y, WIDTH, 0), WRAP, text)
-        box.setWidth(WIDTH)
-        draw_text(self.painter, box, text, colour, WRAP)
-        self.y += box.height() + 2
+    def paragraph(
+        self, text: str, colour: QColor = LIGHT.ink, labels: Sequence[tuple[str, int]] = ()
+    ) -> None:
+        """Wrapped text of any length. `labels` stand to its left, each with the width it takes."""
+        indent = sum(width for _, width in labels)
+        for place, line in enumerate(_wrapped(text, self.font, WIDTH - indent)):
+            self.make_room(self.line)
+            left = MARGIN
+            for label, width in () if place else labels:
+                box = QRectF(left, self.y, width - 8, self.line)
+                draw_elided(self.painter, box, label, LIGHT.faint)
+                left += width
+            box = QRectF(MARGIN + indent, self.y, WIDTH - indent + GAP, self.line)
+            draw_text(self.painter, box, line, colour)
+            self.y += self.line
 
-    def title(self, text: str) -> None:
+    def title(self, text: str, above: float = 0) -> None:
+        """A heading. It stays on one page with the next `above` of height, or two lines."""
+        self.make_room(self.line + max(above, 2 * self.line))
         self.y = self.column(MARGIN, WIDTH, self.y, [TextTable((text,), [])]) - GAP
 
     def night(
         self, scorings: Mapping[str, Scoring], with_stages: bool, cycles: Sequence[CycleTime] = ()
     ) -> None:
         own, painter = self.content.scoring, self.painter
-        left = MARGIN + 60
+        self.make_room(160 * with_stages + 6 * self.line * len(scorings))
+        left = MARGIN + 100
         scale = TimeScale(left, _PAGE_WIDTH - MARGIN - left, 0, self.content.duration_ms)
         if cycles:
             self._cycles(scale, cycles)
@@ -119,7 +146,8 @@ class Page:
         draw_spans(self.painter, scale, self.y, height, outside, tint(LIGHT.rule, 130))
 
     def charts(self, charts: Sequence[Chart], height: float) -> None:
-        """Side by side."""
+        """Draw charts side by side."""
+        self.make_room(height)
         step = (WIDTH + GAP) / len(charts)
         for place, chart in enumerate(charts):
             box = QRectF(MARGIN + place * step, self.y, step - GAP, height)
@@ -141,7 +169,7 @@ class Page:
             painter.fillRect(
                 QRectF(left + width / 6, floor - height, width * 2 / 3, height), LIGHT.sequence
             )
-            text = number(value) if value is not None or fits(number(None)) < width else "n/a"
+            text = "no NREM" if value is None else number(value)
             if fits(text) < width:
                 draw_text(
                     painter,
@@ -159,10 +187,12 @@ class Page:
 
     def rates(self, parameters: CapParameters) -> None:
         minutes = parameters.stage_min
-        by_stage = {s: rate for s, rate in parameters.cap_rate_by_stage_pct.items() if minutes[s]}
+        rates = parameters.cap_rate_by_stage_pct
+        by_stage = {stage: rate for stage, rate in rates.items() if rate is not None}
         if minutes["N4"]:
             by_stage["N3+4"] = parameters.cap_rate_n3_n4_pct
         by_hour = {str(n): rate for n, rate in enumerate(parameters.cap_rate_by_hour_pct, start=1)}
+        self.make_room(_BARS)
         third = (WIDTH - 2 * GAP) / 3
         self.bars(QRectF(MARGIN, self.y, third, _BARS), "CAP rate by stage, %", by_stage)
         rest = QRectF(MARGIN + third + GAP, self.y, 2 * third + GAP, _BARS)
@@ -176,10 +206,32 @@ class Page:
             top += height + GAP
         return top
 
+    def columns(self, stacks: Sequence[Sequence[TextTable]], widths: Sequence[float]) -> None:
+        """Stacks of tables, side by side."""
+        placed = list(zip(stacks, widths, strict=False))
+        heights = (sum(table_height(t, self.font, w) + GAP for t in stack) for stack, w in placed)
+        self.make_room(max(heights) - GAP)
+        left, top = float(MARGIN), self.y
+        for stack, width in placed:
+            self.y = max(self.y, self.column(left, width, top, stack))
+            left += width + GAP
+
     def facts(self, title: str, facts: Mapping[str, str]) -> None:
-        self.title(title)
+        self.title(title, above=len(facts) * self.line)
         for name, value in facts.items():
-            box = QRectF(MARGIN, self.y, WIDTH, self.line)
-            draw_text(self.painter, box, name, LIGHT.faint)
-            draw_elided(self.painter, box.adjusted(120, 0, 0, 0), value, LIGHT.ink)
-            self.y += self.line
+            self.paragraph(value, labels=[(name, 130)])
+        self.y += GAP
+
+
+def _wrapped(text: str, font: QFont, width: float) -> list[str]:
+    """Break text into lines. A word that is too long for one is broken too."""
+    metrics, lines = QFontMetricsF(font), [""]
+    for word in text.split():
+        if lines[-1] and metrics.horizontalAdvance(f"{lines[-1]} {word}") > width:
+            lines.append("")
+        lines[-1] += " " * bool(lines[-1])
+        for letter in word:
+            if metrics.horizontalAdvance(lines[-1] + letter) > width:
+                lines.append("")
+            lines[-1] += letter
+    return lines

@@ -1,6 +1,7 @@
 """What each page of the report shows: the result, the pattern in detail, the agreement."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 from PySide6.QtCore import QRectF
@@ -15,102 +16,146 @@ from capviewer.report.pages.blocks import GAP, MARGIN, WIDTH, Page
 from capviewer.scoring.comparison import compare_scorings
 from capviewer.scoring.intervals import INTERVAL_RULE
 from capviewer.scoring.parameters import CapParameters, parameters_for
-from capviewer.scoring.scoring import Scoring
 from capviewer.wording import clock
 
 _HALF = (WIDTH - GAP) / 2
+_THIRDS = 280, 430, WIDTH - 710 - 2 * GAP
 
 
 def pages_of(content: ReportContent) -> list[Callable[[QPainter], None]]:
-    """A function for each page, which draws it."""
+    """A function for each part of the report, which draws it from the top of a page."""
     parameters = parameters_for(content.counted, content.rules)
-    pages = [partial(_result_page, content, parameters)]
+    parts = [_result_page]
+    if _is_estimated(parameters):
+        parts.append(_marked_page)
     if parameters.nrem_s or parameters.phases:
-        pages.append(partial(_pattern_page, content, parameters))
+        parts.append(_pattern_page)
     if content.reference is not None:
-        pages.append(partial(_agreement_page, content, content.reference))
-    return list(pages)
+        parts.append(_agreement_page)
+    return [partial(part, content, parameters) for part in parts]
+
+
+def _is_estimated(parameters: CapParameters) -> bool:
+    return parameters.estimate is not None and not parameters.is_full_scoring
+
+
+def _new_page(
+    painter: QPainter, content: ReportContent, parameters: CapParameters, title: str
+) -> Page:
+    unreliable = ", unreliable" if tables.estimate_warning(parameters.estimate) else ""
+    return Page(painter, content, title, parameters.state.value + unreliable)
 
 
 def _result_page(content: ReportContent, parameters: CapParameters, painter: QPainter) -> None:
-    page = Page(painter, content, "Cyclic alternating pattern")
+    page = _new_page(painter, content, parameters, "Cyclic alternating pattern")
     page.text(_headline(parameters), 1.3, bold=True)
-    _basis(page, parameters)
+    _basis(page, parameters, content.warnings)
     page.night({"": content.counted}, with_stages=True)
+    if parameters.estimate and _is_estimated(parameters):
+        # Only figures with an interval, so that no provisional one is copied from this page.
+        estimates = tables.estimate_table(parameters.estimate, parameters.stage_min)
+        context = [tables.sleep_table(parameters), tables.norms_table()]
+        page.columns([[estimates], context], (_HALF + 100, _HALF - 100))
+    else:
+        _figures(page, parameters, with_context=True)
+    page.facts("Provenance", content.provenance(parameters))
+    _comments(page)
+
+
+def _marked_page(content: ReportContent, parameters: CapParameters, painter: QPainter) -> None:
+    page = _new_page(painter, content, parameters, "The marked phases: provisional figures")
+    _basis(page, parameters)
+    _figures(page, parameters, with_context=False)
+
+
+def _figures(page: Page, parameters: CapParameters, with_context: bool) -> None:
     stacks = [[tables.cap_table({"": parameters})], [tables.subtype_table(parameters)]]
-    if content.scoring.hypnogram:
+    if page.content.scoring.hypnogram:
         page.rates(parameters)
-        stacks[0].append(tables.sleep_table(parameters))
-        stacks.append([tables.stage_table(parameters), tables.norms_table()])
-    widths = (280, 430, WIDTH - 710 - 2 * GAP)
-    lefts = (MARGIN, MARGIN + 280 + GAP, MARGIN + 710 + 2 * GAP)
-    page.y = max(
-        page.column(x, w, page.y, s) for x, w, s in zip(lefts, widths, stacks, strict=False)
-    )
-    page.facts("Provenance", content.provenance())
+        stacks.append([tables.stage_table(parameters)])
+        if with_context:
+            stacks[1].append(tables.sleep_table(parameters))
+            stacks[2].append(tables.norms_table())
+    page.columns(stacks, _THIRDS)
 
 
 def _headline(parameters: CapParameters) -> str:
     if parameters.cap_rate_pct is None:
         return "No CAP rate: no scorable NREM sleep is staged"
-    estimate = parameters.estimate
-    if estimate and not parameters.is_full_scoring:
+    if parameters.estimate and _is_estimated(parameters):
+        estimate = parameters.estimate
         return f"Estimated {tables.estimate_text(estimate)}; {estimate.rules} rules"
     state = "" if parameters.is_full_scoring else ", not fully reviewed"
+    if tables.is_unreviewed_rate(parameters):
+        state = ", unreviewed: not fit to report"
     return f"CAP rate {parameters.cap_rate_pct:.1f} % ({parameters.rules} rules){state}"
 
 
-def _basis(page: Page, parameters: CapParameters) -> None:
-    """What the figures rest on. Every page says it, since a page may be passed on alone."""
+def _basis(page: Page, parameters: CapParameters, warnings: Sequence[str] = ()) -> None:
+    """Say what the figures rest on. Every part does, since a page may be passed on alone."""
     content = page.content
+    grave = [tables.NOT_FIT_TO_REPORT, tables.estimate_warning(parameters.estimate)]
+    sentences = tables.basis_sentences(parameters)
     only = "Accepted phases only: " if content.accepted_only else ""
-    page.paragraph(only + tables.review_basis(parameters))
+    page.paragraph(only + " ".join(text for text in sentences if text not in grave))
     if window := content.scoring.window:
         times = zip(("Lights off", "Lights on"), window, strict=True)
         start = content.scoring.start
         page.text("  ".join(f"{name} {clock(start, t)}." for name, t in times if t is not None))
-    for warning in parameters.warnings:
+    for warning in (*filter(grave.__contains__, sentences), *parameters.warnings, *warnings):
         page.paragraph(warning, LIGHT.warning)
     page.y += GAP / 2
 
 
+def _comments(page: Page) -> None:
+    content = page.content
+    if content.comments:
+        page.title("Comments and flags")
+    for comment in content.comments:
+        labels = (clock(content.scoring.start, comment.time_ms), 130), (comment.subject, 150)
+        text = ": ".join(filter(None, ("Open flag" * comment.is_open, comment.text)))
+        page.paragraph(text, LIGHT.warning if comment.is_open else LIGHT.ink, labels)
+
+
 def _pattern_page(content: ReportContent, parameters: CapParameters, painter: QPainter) -> None:
-    page = Page(painter, content, "Sleep cycles, intervals and events")
+    page = _new_page(painter, content, parameters, "Sleep cycles, intervals and events")
     _basis(page, parameters)
     if content.scoring.hypnogram:
         page.night({"": content.counted}, with_stages=True, cycles=parameters.sleep_cycles)
         cycles = pattern_tables.sleep_cycle_table(parameters)
-        events = pattern_tables.scored_events_table(parameters)
-        page.y = max(
-            page.column(MARGIN, _HALF, page.y, [cycles]),
-            page.column(MARGIN + _HALF + GAP, _HALF, page.y, [events]),
-        )
-    page.title("Intervals between A-phases")
+        page.columns([[cycles], [pattern_tables.scored_events_table(parameters)]], (_HALF, _HALF))
+    page.title("Intervals between A-phases", above=400)
     page.paragraph(INTERVAL_RULE, LIGHT.faint)
     page.y += GAP / 2
     page.charts(interval_charts(parameters.intervals), height=330)
 
 
-def _agreement_page(content: ReportContent, reference: Scoring, painter: QPainter) -> None:
-    page, own = Page(painter, content, "Agreement with a reference"), content.counted
+def _agreement_page(content: ReportContent, parameters: CapParameters, painter: QPainter) -> None:
+    reference, own = content.reference, content.counted
+    assert reference is not None
     comparison = compare_scorings(
         reference, own, content.rules, content.min_overlap, content.duration_ms, own.hypnogram
     )
-    scorings = {
-        f"Reference: {content.named(reference.name)}": reference,
-        "Other: this scoring": own,
-    }
+    basis = comparison.basis
+    page = _new_page(painter, content, parameters, "Agreement of two scorings")
+    theirs, ours = (
+        name + " (a detector's proposals)" * (name in basis.proposals) for name in basis.names
+    )
+    page.paragraph(f"{ours}, against {theirs} as the reference.")
+    is_flattered = basis.independent is False or not basis.is_whole_night
+    page.paragraph(" ".join(basis.sentences), LIGHT.warning if is_flattered else LIGHT.ink)
     if content.simulated:
         page.text("The EEG is simulated: these figures say nothing of real nights.", faint=True)
-    _basis(page, comparison.other)
-    page.night(scorings, with_stages=False)
-    top = page.column(MARGIN, WIDTH, page.y, [agreement_tables.seconds_table(comparison)])
-    height = confusion_height(page.font)
+    page.y += GAP / 2
+    page.night({theirs: reference, ours: own}, with_stages=False)
+    seconds = agreement_tables.seconds_table(comparison)
+    page.columns([[replace(seconds, note="") if comparison.nrem_only else seconds]], [WIDTH])
+    both = agreement_tables.both_table(comparison)
+    page.make_room(33 * page.line)
+    top, height = page.y, confusion_height(page.font)
     draw_confusion(painter, QRectF(MARGIN, top, _HALF, height), comparison, LIGHT)
     by_event = [agreement_tables.events_table(comparison), agreement_tables.marks_table(comparison)]
     page.column(MARGIN, _HALF, top + height + GAP, by_event)
-    by_sequence = [
-        agreement_tables.both_table(comparison),
-        agreement_tables.sequences_table(comparison),
-    ]
-    page.column(MARGIN + _HALF + GAP, _HALF, top, by_sequence)
+    page.column(
+        MARGIN + _HALF + GAP, _HALF, top, [both, agreement_tables.sequences_table(comparison)]
+    )
