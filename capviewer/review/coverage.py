@@ -1,4 +1,4 @@
-"""How much of a night has been seen, what is left, and the order in which phases are offered."""
+"""How much of a night has been seen, what is left, and where the review goes next."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,10 @@ from capviewer.scoring.spans import Span, joined, total_ms, without
 
 
 class Coverage:
-    """Of one moment in a review. A night without stages has to be seen from end to end."""
+    """What has been seen of a night and what has not, at one moment of its review.
+
+    A night without stages has to be seen from end to end.
+    """
 
     def __init__(
         self, state: ReviewState, pages_seen: Iterable[Span], unscorable: tuple[Event, ...]
@@ -50,7 +53,7 @@ class Coverage:
 
     @property
     def seen_in_scoring(self) -> tuple[Span, ...]:
-        """With the end of a last epoch that outlasts the EEG, which no page could show."""
+        """The seen time for a scoring. Once all is seen, it includes stages beyond the EEG."""
         beyond = (self._night[1], self._hypnogram.end_ms if self._hypnogram else 0)
         return tuple(self.seen if self.unseen else joined([*self.seen, beyond]))
 
@@ -59,16 +62,40 @@ class Coverage:
 _scorable_time = lru_cache(maxsize=1)(ScorableTime)
 
 
-# -- The order in which phases are offered to the reviewer.
+def first_page_start(unseen: Sequence[Span], page_ms: int) -> int:
+    """Where the pass through a night begins."""
+    return _whole_second(unseen[0][0]) - _lead_in_ms(page_ms) if unseen else 0
 
 
-def next_unreviewed(state: ReviewState, after_ms: int) -> Phase | None:
-    """The first proposal that starts after this time, going round to those that were skipped."""
+def next_page_start(
+    state: ReviewState, unseen: Sequence[Span], page: Span, page_ms: int, cut: Iterable[Phase]
+) -> int | None:
+    """Where the pass goes on after this page, or None if nothing is left outside it.
+
+    That is a little before the next unseen time or undecided proposal. After the night's last it
+    goes round to the first. `cut` are the outlines on the page's right edge, to be shown whole.
+    """
     waiting = np.flatnonzero(state.is_proposed)
-    if not len(waiting):
-        return None
-    place = waiting.searchsorted(state.live.count_before(after_ms + 1))
-    return state.live[int(waiting[place % len(waiting)])]
+    ends_ms = state.arrays.ends_ms[waiting]
+    later = waiting[ends_ms > page[1]]
+    ahead = without(unseen[bisect_right(unseen, page[1], key=lambda s: s[1]) :][:1], [(0, page[1])])
+    if not (len(later) or ahead):
+        later, ahead = waiting[ends_ms <= page[0]], without(unseen[:1], [page])
+    phases = [state.live[int(index)] for index in later[:1]]
+    lead_in, starts = _lead_in_ms(page_ms), []
+    if ahead:
+        starts.append(_whole_second(ahead[0][0]) - lead_in)
+        phases += cut if ahead[0][0] == page[1] else ()
+    for phase in phases:
+        # Amid seen EEG there is no page to be saved, so a proposal gets more of its background.
+        is_alone = not ahead or ahead[0][0] > phase.onset_ms + page_ms
+        start = _whole_second(phase.onset_ms - (page_ms // 3 if is_alone else lead_in))
+        start = max(start, -_whole_second(page_ms - phase.end_ms))
+        if start > phase.onset_ms:  # longer than a page, so it is read from page to page
+            is_begun = phase.onset_ms < page[1] < phase.end_ms
+            start = (page[1] if is_begun else _whole_second(phase.onset_ms)) - lead_in
+        starts.append(start)
+    return min(starts, default=None)
 
 
 def next_disagreement(
@@ -87,28 +114,10 @@ def next_disagreement(
     return next((g for g in groups if g.onset_ms > from_ms), groups[0])
 
 
-def gap_before(unseen: Sequence[Span], shown: Span, time_ms: int) -> int | None:
-    """How long it is from the last seen whole second to this time, if that is unseen."""
-    index = bisect_right(unseen, time_ms, key=lambda span: span[0])
-    for start, end in without(unseen[max(index - 1, 0) : index], [shown]):
-        if start <= time_ms < end:
-            return time_ms - start // 1000 * 1000
-    return None
+def _lead_in_ms(page_ms: int) -> int:
+    """How much of the page before stays in view: 4 s on a page of 60 s."""
+    return 1000 * min(max(page_ms // 15_000, 1), 4)
 
 
-def pages_to_see(unseen: Iterable[Span], page_ms: int) -> list[Span]:
-    """The fewest pages that show all these stretches, each trimmed to the unseen time on it.
-
-    They start and end on whole seconds, as pages do.
-    """
-    pages: list[Span] = []
-    for start, end in unseen:
-        start, end = start // 1000 * 1000, -(-end // 1000) * 1000
-        if pages and start < pages[-1][0] + page_ms:  # the last page has room for some of it
-            first = pages.pop()[0]
-            start = min(first + page_ms, end)
-            pages.append((first, start))
-        while start < end:
-            pages.append((start, min(start + page_ms, end)))
-            start += page_ms
-    return pages
+def _whole_second(time_ms: int) -> int:
+    return time_ms // 1000 * 1000

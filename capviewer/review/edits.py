@@ -46,9 +46,9 @@ def reject(phase: Phase) -> Edit:
 
 
 def accept_page(state: ReviewState, start_ms: int, end_ms: int) -> Edit:
-    """Accept the proposals that end on this page. One that runs on waits for the next page."""
+    """Accept the phases that end on this page, as looked at. One that runs on waits."""
     shown = [p for p in state.live.between(start_ms, end_ms) if p.end_ms <= end_ms]
-    waiting = [p for p in shown if p.status is Status.PROPOSED]
+    waiting = [p for p in shown if not p.is_decided_by_eye]
     return _swap(EditKind.ACCEPT_PAGE, waiting, map(_reviewed, waiting))
 
 
@@ -82,6 +82,22 @@ def add(state: ReviewState, phase: Phase) -> Edit:
     if new.duration_ms <= 0:
         raise EditRefused("There is no room for a phase here.")
     return _swap(EditKind.ADD, [], [new])
+
+
+def room_to_draw(state: ReviewState, time_ms: int) -> Span:
+    """How far a drawing begun at this time may reach: over proposals, up to an accepted phase."""
+    kept = (p for p in state.live.before(time_ms + 1) if p.end_ms <= time_ms)
+    before = next((p for p in kept if p.is_decided_by_eye), None)
+    after = next((p for p in state.live.after(time_ms) if p.is_decided_by_eye), None)
+    return before.end_ms if before else 0, after.onset_ms if after else state.duration_ms
+
+
+def draw_over(state: ReviewState, phase: Phase) -> Edit:
+    """Put a drawn phase in the place of all that it touches. That sets both edges, or merges."""
+    old = state.live.between(phase.onset_ms, phase.end_ms)
+    confidence = max((p.confidence for p in old if p.confidence is not None), default=None)
+    new = inheriting(_reviewed(phase, confidence=confidence), old)
+    return _swap(EditKind.RESIZE if old else EditKind.ADD, old, [new])
 
 
 def split(phase: Phase, at_ms: int) -> Edit:
@@ -124,7 +140,7 @@ def propose(
     settings: Mapping[str, Any],
     settled: Sequence[Span] = (),
 ) -> Edit:
-    """Replace the proposals. None lands on a reviewed phase or in a `settled` stretch.
+    """Replace the proposals. None lands on a reviewed phase, or in `settled` or unscorable time.
 
     A proposal with a comment or a flag hands them to the one that replaces it, or else stays.
     """
@@ -132,7 +148,9 @@ def propose(
     def is_free(phase: Phase) -> bool:
         span = phase.onset_ms, phase.end_ms
         reviewed = any(p.status is Status.ACCEPTED for p in state.live.between(*span))
-        return not (reviewed or state.rejected.between(*span) or covers(settled, *span))
+        reviewed |= bool(state.rejected.between(*span))
+        marked = (mark.span for mark in state.marks[MarkKind.UNSCORABLE].between(*span))
+        return not (reviewed or covers(settled, *span) or _lies_in(phase, marked))
 
     old = {(p, p.confidence) for p in proposals(state)}
     fresh = filter(is_free, without_overlaps(phases, state.duration_ms))
@@ -200,7 +218,7 @@ def _keeping_remarks(fresh: Iterable[Phase], remarked: Iterable[Phase]) -> Timel
 
 
 def _reviewed(phase: Phase, **changes: Any) -> Phase:
-    """Any edit of a phase accepts it, as one that was looked at."""
+    """The phase with these changes. It is accepted, since it was looked at."""
     fields: dict[str, Any] = {"status": Status.ACCEPTED, "in_bulk": False, **changes}
     return replace(phase, **fields)
 
@@ -215,7 +233,7 @@ def _require_live(phase: Phase) -> None:
         raise EditRefused("This phase is rejected. Accept it first.")
 
 
-# -- Comments, flags and unscorable stretches. Like all edits, these return it and change nothing.
+# Comments, flags and unscorable stretches.
 
 #: What can carry a comment and a flag.
 Subject = Phase | Mark
@@ -230,7 +248,7 @@ def is_remarked(subject: Subject) -> bool:
 
 
 def inheriting(heir: _S, sources: Iterable[Subject]) -> _S:
-    """The heir, with the comments and flags of what it takes the place of."""
+    """Give a phase or a remark the comments and flags of those that it replaces."""
     remarked = [each for each in (*sources, heir) if is_remarked(each)]
     if not remarked:
         return heir
@@ -241,7 +259,7 @@ def inheriting(heir: _S, sources: Iterable[Subject]) -> _S:
 
 
 def left_behind(phase: Phase) -> Mark:
-    """The comment and flag of a phase that goes, as a remark on its onset."""
+    """A remark that keeps the comment and flag of a phase that is removed."""
     return Mark(phase.onset_ms, phase.onset_ms, MarkKind.REMARK, phase.comment, phase.flagged)
 
 
@@ -277,20 +295,45 @@ def next_remarked(
 
 
 def mark_unscorable(state: ReviewState, stretch: Span) -> Edit:
-    """Leave a stretch out of the figures. Marked stretches that it overlaps become part of it."""
+    """Leave a stretch out of the figures, and reject the undecided proposals in it.
+
+    Marked stretches that it overlaps become part of it.
+    """
     start_ms, end_ms = max(stretch[0], 0), min(stretch[1], state.duration_ms)
     old = tuple(state.marks[MarkKind.UNSCORABLE].between(start_ms, end_ms))
     spans = joined([(start_ms, end_ms), *(mark.span for mark in old)])
+    # A proposal may lie across this stretch and one beside it.
+    around = state.marks[MarkKind.UNSCORABLE].between(start_ms - 1, end_ms + 1)
+    marked = joined([*spans, *(mark.span for mark in around)])
+    touched = (p for p in state.live.between(start_ms, end_ms) if not p.is_decided_by_eye)
+    waiting = tuple(p for p in touched if _lies_in(p, marked))
+    rejected = tuple(_reviewed(p, status=Status.REJECTED) for p in waiting)
     new = tuple(Mark(*span, MarkKind.UNSCORABLE) for span in spans)
     if new == old:
-        return Edit(EditKind.MARK_UNSCORABLE)
-    return Edit(EditKind.MARK_UNSCORABLE, unmarked=old, marked=new)
+        return Edit(EditKind.MARK_UNSCORABLE, waiting, rejected)
+    return Edit(EditKind.MARK_UNSCORABLE, waiting, rejected, unmarked=old, marked=new)
 
 
 def unmark_unscorable(state: ReviewState, time_ms: int) -> Edit:
-    """Take back the marked stretch at this time. The edit is empty if there is none."""
-    there = state.marks[MarkKind.UNSCORABLE].between(time_ms, time_ms + 1)
-    return Edit(EditKind.UNMARK_UNSCORABLE, unmarked=tuple(there))
+    """Take back the marked stretch at this time. The edit is empty if there is none.
+
+    The rejected proposals in it wait for a decision again.
+    """
+    there = tuple(state.marks[MarkKind.UNSCORABLE].between(time_ms, time_ms + 1))
+    revived: Timeline[Phase] = Timeline()
+    for mark in () if is_blind(state) else there:
+        for phase in state.rejected.between(*mark.span):
+            span = phase.onset_ms, phase.end_ms
+            has_room = not (state.live.between(*span) or revived.between(*span))
+            if phase.confidence is not None and has_room and _lies_in(phase, [mark.span]):
+                revived.add(phase)
+    proposed = tuple(replace(p, status=Status.PROPOSED) for p in revived)
+    return Edit(EditKind.UNMARK_UNSCORABLE, tuple(revived), proposed, unmarked=there)
+
+
+def _lies_in(phase: Phase, stretches: Iterable[Span]) -> bool:
+    """Whether half of the phase or more lies in these stretches."""
+    return 2 * sum(phase.overlap_ms(*span) for span in stretches) >= phase.duration_ms
 
 
 def _changed(kind: EditKind, old: Subject, new: Subject) -> Edit:

@@ -1,12 +1,11 @@
-"""What counts as gone through: the one rule behind "seen", completeness and learning."""
+"""Which pages count as seen. Completeness and learning both go by this rule."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-from capviewer.review.edits import EditRefused
 from capviewer.review.review import Review
-from capviewer.review.state import Edit, EditKind, Mark, MarkKind, ReviewState
+from capviewer.review.state import Edit, Mark, MarkKind, ReviewState
 from capviewer.scoring.phases import MIN_PHASE_MS, Status
 from capviewer.scoring.spans import Span, without
 
@@ -70,14 +69,13 @@ def is_readable(page: Span) -> bool:
     return page[1] - page[0] <= LONGEST_READABLE_MS
 
 
-def check_page(review: Review, page: Span) -> Edit:
-    """The reviewer's word that no phase is missing on a page. Empty if none of it is unseen."""
-    unseen = review.coverage.unseen
-    if without([page], unseen) == [page]:
-        return Edit(EditKind.CHECK_PAGE)
-    if not is_readable(page):
-        raise EditRefused(f"A page counts as seen at {LONGEST_READABLE_MS // 1000} s or less.")
-    return Edit(EditKind.CHECK_PAGE, marked=(Mark(*page, MarkKind.CHECKED),))
+def check_page(review: Review, page: Span) -> tuple[Mark, ...]:
+    """The mark that says that no phase is missing on a page.
+
+    There is none if the page is too long to read, or none of it is unseen.
+    """
+    is_new = without([page], review.coverage.unseen) != [page]
+    return (Mark(*page, MarkKind.CHECKED),) if is_new and is_readable(page) else ()
 
 
 def gone_through(state: ReviewState, seen: Iterable[Span]) -> list[Span]:

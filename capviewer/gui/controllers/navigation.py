@@ -22,6 +22,8 @@ from capviewer.workflow.guided import most_telling
 
 
 class Navigation:
+    """Turns pages, and goes to phases and to disagreements."""
+
     def __init__(self, session: Session) -> None:
         self._session, self._view = session, session.view
         self._skipped: set[Phase] = set()
@@ -44,7 +46,7 @@ class Navigation:
         view.pin(min(max(time_ms, view.start_ms), view.end_ms))
 
     def step(self, forwards: bool) -> None:
-        """The next or previous phase, whatever its status."""
+        """Select the next or the previous phase, whatever its status."""
         session, state = self._session, self._session.shown
         edge = self._view.start_ms - 1 if forwards else self._view.end_ms
         from_ms = session.selected.onset_ms if session.selected else edge
@@ -55,6 +57,7 @@ class Navigation:
         near = [phase for line in lines if (phase := next(line, None))]
         if not near:
             raise EditRefused(f"There is no {'later' if forwards else 'earlier'} phase.")
+        session.said.emit("")
         session.select(min(near) if forwards else max(near), bring_into_view=True)
 
     def most_doubtful(self) -> None:
@@ -62,6 +65,7 @@ class Navigation:
         if phase is None:
             raise EditRefused("No phase is waiting for a decision.")
         self._skipped = {phase} if phase in self._skipped else self._skipped | {phase}
+        self._session.said.emit("")
         self._session.select(phase, bring_into_view=True)
 
     def disagreement(self, backwards: bool = False) -> None:
@@ -78,13 +82,16 @@ class Navigation:
         session.select(group.other[0] if group.other else None)
         session.disagreement = group.onset_ms, group.end_ms
         session.selection_changed.emit()
-        session.said.emit(", ".join(mark.value for mark in group.marks).capitalize())
-
-
-# -- Change how the night is shown.
+        said = ", ".join(mark.value for mark in group.marks).capitalize()
+        if group.onset_ms >= from_ms if backwards else group.onset_ms <= from_ms:
+            side, end = ("earlier", "last") if backwards else ("later", "first")
+            said = f"No {side} disagreement, so this is the night's {end}. {said}"
+        session.said.emit(said)
 
 
 class Viewing:
+    """Changes the gain, the page length, the montage and what else is shown."""
+
     def __init__(self, session: Session, eeg: EegView, overview: Overview, tasks: Tasks) -> None:
         self._session, self._settings = session, session.settings
         self._eeg, self._overview, self._tasks = eeg, overview, tasks

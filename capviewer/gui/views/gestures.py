@@ -1,7 +1,8 @@
-"""The mouse on the page: select, drag an edge, draw a phase. All views of the page share it."""
+"""The mouse on the page: point, click a burst, drag an edge or a threshold, draw a phase."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 from PySide6.QtCore import QObject, QRectF, QTimer, Signal
@@ -13,8 +14,8 @@ from capviewer.gui.controllers.editing import Editing
 from capviewer.gui.session import Session
 from capviewer.gui.viewport import snapped
 from capviewer.gui.views.descriptor_rows import Levels, ValueScale
-from capviewer.review.edits import room_around
-from capviewer.scoring.phases import Phase
+from capviewer.review.edits import room_around, room_to_draw
+from capviewer.scoring.phases import MIN_PHASE_MS, Phase
 from capviewer.scoring.spans import Span
 
 #: In pixels: how near an edge can be gripped, and how far a press must move to be a drag.
@@ -25,21 +26,27 @@ _SHORTEST_DRAG_MS = 300
 
 @dataclass(frozen=True)
 class Drag:
+    """A press of the button that may become a drag."""
+
     pressed_x: float
     #: The end that stays where it is.
     anchor_ms: int
     room: Span
     #: None when a new phase is being drawn.
     phase: Phase | None
+    #: What is added if the press turns out to be a click.
+    burst: Phase | None = None
 
 
 class Gestures(QObject):
+    """Turns the mouse into edits of phases. All views of the page share it."""
+
     #: With the stretch that needs drawing again.
     draft_changed = Signal(tuple)
 
     def __init__(self, session: Session, editing: Editing) -> None:
         super().__init__(session)
-        self._session, self._editing = session, editing
+        self._session, self.editing = session, editing
         self._drag: Drag | None = None
         #: The phase as it would be if the button were let go now.
         self.draft: Phase | None = None
@@ -47,8 +54,28 @@ class Gestures(QObject):
 
     @property
     def dragged(self) -> Phase | None:
-        """The phase that `draft` stands in for."""
-        return self._drag.phase if self._drag and self.draft else None
+        """The first phase that `draft` stands in for."""
+        return next(iter(self._replaced), None)
+
+    @property
+    def is_held(self) -> bool:
+        return self._drag is not None
+
+    @property
+    def _replaced(self) -> list[Phase]:
+        if self._drag is None or self.draft is None:
+            return []
+        if self._drag.phase:
+            return [self._drag.phase]
+        return self._session.shown.live.between(self.draft.onset_ms, self.draft.end_ms)
+
+    def shown_phases(self) -> list[tuple[Phase, bool]]:
+        """The page's phases, with the draft in place of those it replaces, and which is selected."""
+        session, replaced = self._session, self._replaced
+        phases = [p for p in session.phases_between(*session.view.page) if p not in replaced]
+        if self.draft:
+            return [*((phase, False) for phase in phases), (self.draft, True)]
+        return [(phase, phase == session.selected) for phase in phases]
 
     def edge_at(self, x: float, scale: TimeScale) -> tuple[Phase, int] | None:
         """The phase with an edge under the mouse, and the time of its other edge."""
@@ -61,15 +88,19 @@ class Gestures(QObject):
         nearest = min(edges, default=None)
         return nearest[2:] if nearest and nearest[0] <= _GRIP else None
 
+    def point(self, x: float, scale: TimeScale) -> None:
+        """Follow the mouse over the EEG. The phase under it is selected, so that keys act on it."""
+        time_ms, phase = int(scale.time(x)), self._phase_at(x, scale)
+        if phase:
+            time_ms = min(max(time_ms, phase.onset_ms), phase.end_ms - 1)
+            self._session.select(phase)
+        self.editing.pointer_ms = time_ms
+
     def press(self, x: float, scale: TimeScale) -> None:
         session, time_ms = self._session, snapped(scale.time(x))
-        gripped = self.edge_at(x, scale)
-        under = session.phases_between(time_ms, time_ms + 1)
         session.view.pin(time_ms)
-        session.select(gripped[0] if gripped else under[-1] if under else session.selected)
-        if session.review.read_only:
-            return
-        if gripped:
+        session.select(self._phase_at(x, scale) or session.selected)
+        if gripped := self.edge_at(x, scale):
             phase, anchor = gripped
             earliest, latest = room_around(session.shown, phase.onset_ms, ignoring=phase)
             is_end = anchor == phase.onset_ms
@@ -79,35 +110,55 @@ class Gestures(QObject):
                 else (earliest, anchor - _SHORTEST_DRAG_MS)
             )
             self._drag = Drag(x, anchor, room, phase)
-        elif not any(phase.is_live for phase in under):
-            self._drag = Drag(x, time_ms, room_around(session.shown, time_ms), None)
+        else:
+            room = room_to_draw(session.shown, time_ms)
+            self._drag = Drag(x, time_ms, room, None, self.editing.pointed_burst)
 
     def move(self, x: float, scale: TimeScale) -> None:
         drag = self._drag
         if drag is None or (self.draft is None and abs(x - drag.pressed_x) < _DRAG_FROM):
             return
-        time_ms = min(max(snapped(scale.time(x)), drag.room[0]), drag.room[1])
-        onset_ms, end_ms = sorted((drag.anchor_ms, time_ms))
-        if drag.phase:
-            self._show(replace(drag.phase, onset_ms=onset_ms, end_ms=end_ms))
-        else:
-            self._show(self._editing.drawn_phase(onset_ms, end_ms))
+        self._drag = None  # and it stays so if the review may not be edited
+        self.editing.attempt(partial(self._drag_to, drag, snapped(scale.time(x))))
 
     def release(self) -> None:
-        draft, dragged = self.draft, self.dragged
+        drag, draft, editing = self._drag, self.draft, self.editing
         self.cancel()
-        if draft and dragged:
-            self._editing.resize(dragged, draft.onset_ms, draft.end_ms)
+        if drag is None:
+            return
+        if draft and drag.phase:
+            editing.attempt(partial(editing.resize, drag.phase, draft.onset_ms, draft.end_ms))
         elif draft and draft.duration_ms >= _SHORTEST_DRAG_MS:
-            self._editing.add(draft)
+            editing.attempt(partial(editing.draw_over, draft))
+        elif drag.burst:
+            editing.attempt(partial(editing.add, drag.burst))
 
     def cancel(self) -> None:
         self._show(None)
         self._drag = None
 
+    def _phase_at(self, x: float, scale: TimeScale) -> Phase | None:
+        """The phase under the mouse or with an edge beside it. A live one goes first."""
+        gripped, time_ms = self.edge_at(x, scale), int(scale.time(x))
+        under = self._session.phases_between(time_ms, time_ms + 1)
+        return gripped[0] if gripped else under[-1] if under else None
+
+    def _drag_to(self, drag: Drag, time_ms: int) -> None:
+        self._session.review.require_writable()
+        self._drag = drag
+        onset_ms, end_ms = sorted((drag.anchor_ms, min(max(time_ms, drag.room[0]), drag.room[1])))
+        under = self._session.shown.live.between(onset_ms, max(end_ms, onset_ms + 1))
+        if drag.phase:
+            self._show(replace(drag.phase, onset_ms=onset_ms, end_ms=end_ms))
+        elif under and end_ms - onset_ms < MIN_PHASE_MS:
+            self._show(None)  # a hand that slips while clicking must not shrink the phase
+        else:
+            self._show(self.editing.drawn_phase(onset_ms, end_ms))
+
     def _show(self, draft: Phase | None) -> None:
-        old, self.draft = self.draft, draft
-        if old and draft and old.subtype is draft.subtype:  # only an edge has moved
+        old, replaced, self.draft = self.draft, self._replaced, draft
+        if old and draft and old.subtype is draft.subtype and replaced == self._replaced:
+            # Only an edge has moved.
             moved = ((old.onset_ms, draft.onset_ms), (old.end_ms, draft.end_ms))
             times = [time for pair in moved if pair[0] != pair[1] for time in pair]
         else:
@@ -117,7 +168,7 @@ class Gestures(QObject):
             self.draft_changed.emit((min(times), max(times)))
 
 
-# -- Drag one of the detector's thresholds up or down.
+# Dragging one of the detector's thresholds up or down.
 
 #: In pixels: how near a line can be gripped, and how far a press must move to be a drag.
 _THRESHOLD_GRIP, _THRESHOLD_DRAG_FROM = 4, 2

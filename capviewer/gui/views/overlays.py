@@ -19,13 +19,24 @@ _OUTLINES = {
 }
 
 
-def colour_of(phase: Phase, colours: Colours) -> QColor:
-    return colours.subtypes[phase.subtype] if phase.is_live else colours.faint
+def hides_subtype(session: Session, phase: Phase) -> bool:
+    """Whether this is the outline of a guided question. Its subtype would steer the answer."""
+    return session.guided and phase.status is Status.PROPOSED
 
 
-def tag_of(phase: Phase) -> str:
-    status = "≈" if phase.in_bulk else _SIGNS[phase.status]
-    return f"{phase.subtype.value} {status} {note_signs(phase)}".rstrip()
+def colour_of(phase: Phase, colours: Colours, plain: bool = False) -> QColor:
+    """The phase's colour. Here and below, a `plain` phase shows no subtype."""
+    if not phase.is_live:
+        return colours.faint
+    return colours.accent if plain else colours.subtypes[phase.subtype]
+
+
+def status_sign(phase: Phase) -> str:
+    return "≈" if phase.in_bulk else _SIGNS[phase.status]
+
+
+def tag_of(phase: Phase, plain: bool = False) -> str:
+    return f"{'' if plain else phase.subtype.value} {status_sign(phase)} {note_signs(phase)}".strip()
 
 
 def note_signs(noted: Phase | Remark) -> str:
@@ -33,7 +44,7 @@ def note_signs(noted: Phase | Remark) -> str:
 
 
 def note_of(noted: Phase | Remark) -> str:
-    """What `note_signs` stands for."""
+    """The flag and the comment, in words."""
     return " ".join(filter(None, ("Ask a colleague." * noted.flagged, noted.comment)))
 
 
@@ -44,10 +55,10 @@ def status_of(phase: Phase) -> str:
 
 
 def draw_band(
-    painter: QPainter, box: QRectF, phase: Phase, selected: bool, colours: Colours
+    painter: QPainter, box: QRectF, phase: Phase, selected: bool, colours: Colours, plain: bool = False
 ) -> None:
     """A faint wash from onset to end, through which the trace stays fully readable."""
-    colour = colour_of(phase, colours)
+    colour = colour_of(phase, colours, plain)
     if phase.is_live:
         painter.fillRect(box.toRect(), tint(colour, 40 if selected else 20))
     draw_edges(painter, box, colour, _OUTLINES[phase.status], 2 if selected else 1)
@@ -65,27 +76,27 @@ def draw_edges(
             painter.drawLine(QLineF(x, box.top(), x, box.bottom()))
 
 
-def draw_chip(painter: QPainter, box: QRectF, phase: Phase, text: str, colours: Colours) -> None:
+def draw_chip(painter: QPainter, box: QRectF, phase: Phase, text: str, colours: Colours, plain: bool = False) -> None:
     """A labelled box: filled when accepted, hollow when not."""
-    colour = colour_of(phase, colours)
+    colour = colour_of(phase, colours, plain)
     filled = phase.status is Status.ACCEPTED
     painter.fillRect(box, colour if filled else colours.paper)
     if not filled:
         painter.setPen(QPen(colour, 1, _OUTLINES[phase.status]))
         painter.drawRect(box.adjusted(0, 0, -1, -1))
     fits = painter.fontMetrics().horizontalAdvance
-    choices = (text, phase.subtype.value, phase.subtype.value[1], "")
+    choices = (text, "?", "") if plain else (text, phase.subtype.value, phase.subtype.value[1], "")
     label = next(choice for choice in choices if fits(choice) <= box.width())
     draw_text(painter, box, label, colours.paper if filled else colour, CENTRE)
 
 
-# -- Stretches that are set apart from the rest: unscorable, outside the lights, or asked about.
+# Stretches that are set apart from the rest: unscorable, outside the lights, or asked about.
 #
 # Over a trace they are only a faint wash. Their words stand in the lane of notes.
 
 
 def outside_lights(session: Session) -> list[Event]:
-    """What the window of analysis leaves out."""
+    """The time before lights off and after lights on."""
     off_ms, on_ms = session.state.window or (None, None)
     before = [Event(0, off_ms, "Before lights off")] if off_ms else []
     after = [] if on_ms is None else [Event(on_ms, session.state.duration_ms, "After lights on")]
@@ -128,7 +139,7 @@ def all_notes(session: Session, start_ms: int, end_ms: int) -> list[Event]:
 
 
 def has_notes(session: Session) -> bool:
-    """Anywhere in the night."""
+    """Whether the lane of notes has anything to show, anywhere in the night."""
     if session.bad_stretches or session.review.unscorable or session.recording.gaps_ms:
         return True
     return bool(outside_lights(session) or reviewer_notes(session, 0, session.state.duration_ms))
