@@ -76,7 +76,7 @@ def next_page_start(
     goes round to the first. `cut` are the outlines on the page's right edge, to be shown whole.
     """
     waiting = np.flatnonzero(state.is_proposed)
-    ends_ms = state.arrays.ends_ms[waiting]
+    ends_ms = state.arrays.ends[waiting]
     later = waiting[ends_ms > page[1]]
     ahead = without(unseen[bisect_right(unseen, page[1], key=lambda s: s[1]) :][:1], [(0, page[1])])
     if not (len(later) or ahead):

@@ -19,7 +19,7 @@ from capviewer.scoring.phases import (
     subtype_for,
 )
 from capviewer.scoring.scoring import Lights
-from capviewer.scoring.spans import Span, Timeline, covers, joined
+from capviewer.scoring.spans import Span, Timeline, covers, joined, without
 
 #: The middle of each subtype's range of fast activity, to give a merged phase its subtype.
 _FAST_SHARE = {Subtype.A1: 0.1, Subtype.A2: 0.35, Subtype.A3: 0.75}
@@ -159,6 +159,24 @@ def propose(
     removed, added = (tuple(sorted(p for p, _ in side)) for side in (old - new, new - old))
     changed = {key: value for key, value in settings.items() if state.settings.get(key) != value}
     return Edit(kind, removed, added, settings=changed)
+
+
+def propose_outside(
+    state: ReviewState,
+    phases: Iterable[Phase],
+    kind: EditKind,
+    settings: Mapping[str, Any],
+    kept: Sequence[Span],
+) -> Edit:
+    """Replace the proposals, but change nothing that touches the `kept` stretches."""
+
+    def touches(phase: Phase, spans: Sequence[Span]) -> bool:
+        own = [(phase.onset_ms, phase.end_ms)]
+        return without(own, spans) != own
+
+    staying = [p for p in proposals(state) if touches(p, kept)]
+    taken = joined([*kept, *((p.onset_ms, p.end_ms) for p in staying)])
+    return propose(state, [*staying, *(p for p in phases if not touches(p, taken))], kind, settings)
 
 
 def is_blind(state: ReviewState) -> bool:

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from capviewer.detect.adaptation.candidates import PRIOR, survey
-from capviewer.detect.adaptation.logistic import sigmoid
+from capviewer.detect.adaptation.evidence import Evidence
+from capviewer.detect.adaptation.logistic import fit_logistic, sigmoid
 from capviewer.detect.adaptation.observations import findings_of
 from capviewer.detect.adaptation.regressions import (
     EDGE_PRIOR_MS,
@@ -25,6 +26,7 @@ from capviewer.detect.adaptation.regressions import (
 )
 from capviewer.detect.adaptation.release1 import LearntDetection, ScorerModel
 from capviewer.detect.default.detector import DefaultDetection, detect_default
+from capviewer.detect.default.band_scores import STEPS
 from capviewer.detect.inputs import DetectorInput
 from capviewer.detect.interface import Detection, Tuning
 from capviewer.detect.score_detection import release1_detection
@@ -37,119 +39,38 @@ from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.phases import MAX_PHASE_MS, MIN_PHASE_MS, Phase, Status, Subtype
 from capviewer.scoring.spans import IntervalSet, Timeline, Times, columns
 from capviewer.signals.series import Mask, Series, mask_of, run_edges, widened
-
-# -- What a review says about its reviewer, and how many corrections it would ask of proposals.
-
-#: One row for each phase: its onset and end, in seconds.
-Edges = NDArray[np.floating]
-
-#: An edge this far off needs moving, as a comparison then marks "different duration".
-TOLERANCE_S = MIN_PHASE_MS / 1000
-#: A missed phase has to be found, and both its edges placed.
-_COST_OF_A_MISS = 2
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    #: The phases that the reviewer accepted one by one, in order.
-    phases: Sequence[Phase]
-    #: The seconds that the reviewer has decided on, as A-phase or as background.
-    judged: Mask
-
-    @classmethod
-    def of(
-        cls, phases: Sequence[Phase], seen: Sequence[tuple[int, int]], usable: Mask
-    ) -> "Evidence":
-        def seconds(these: Iterable[Phase]) -> Mask:
-            return seconds_in(((p.onset_ms, p.end_ms) for p in these), len(usable))
-
-        decided = sorted(p for p in phases if p.is_decided_by_eye)
-        # Where an unreviewed phase really starts and ends is as unknown as whether it is one.
-        undecided = widened(seconds(p for p in phases if not p.is_decided_by_eye), 2, 2)
-        judged = (seconds_in(seen, len(usable)) & ~undecided) | seconds(decided)
-        judged &= usable
-        return cls([p for p in decided if p.is_live], judged).within(judged)
-
-    def within(self, part: Mask) -> "Evidence":
-        judged = self.judged & part
-        kept = [p for p in self.phases if judged[seconds_of(p.onset_ms, p.end_ms)].any()]
-        return Evidence(kept, judged)
-
-    def folds(self, count: int) -> list[Mask]:
-        """Consecutive parts of the night with equally many phases, cut between two phases."""
-        firsts = [len(self.phases) * fold // count for fold in range(1, count)]
-        cuts = [round((self.edges[i - 1, 1] + self.edges[i, 0]) / 2) for i in firsts]
-        bounds = [0, *cuts, len(self.judged)]
-        return [mask_of([(bounds[i], bounds[i + 1])], len(self.judged)) for i in range(count)]
-
-    @cached_property
-    def edges(self) -> Edges:
-        return edges_of(self.phases)
-
-    @cached_property
-    def in_phase(self) -> Mask:
-        return second_labels(self.phases, len(self.judged)) > 0
-
-    @cached_property
-    def _judged_before(self) -> NDArray[np.int64]:
-        return np.concatenate([[0], np.cumsum(self.judged)])
-
-    def corrections(self, proposals: Sequence[Phase]) -> NDArray[np.int64]:
-        """For each minute of the night, the corrections that these proposals would need."""
-        proposed = edges_of(proposals)
-        costs = np.append(self._for_each_phase(proposals), self._for_each_proposal(proposed))
-        minutes = np.append(self.edges[:, 0], proposed[:, 0]).astype(np.intp) // 60
-        return np.bincount(minutes, costs, len(self.judged) // 60 + 1).astype(np.int64)
-
-    def _for_each_phase(self, proposals: Sequence[Phase]) -> list[int]:
-        """Finding it; or merging its proposals, moving their edges and changing the subtype."""
-        proposed, costs = edges_of(proposals), []
-        for phase, edges, first, stop in zip(
-            self.phases, self.edges, *_overlapping(self.edges, proposed), strict=True
-        ):
-            if stop <= first:
-                costs.append(_COST_OF_A_MISS)
-                continue
-            moves = np.abs(edges - (proposed[first, 0], proposed[stop - 1, 1])) >= TOLERANCE_S
-            retype = proposals[first].subtype is not phase.subtype
-            costs.append(int(stop - first - 1 + moves.sum() + retype))
-        return costs
-
-    def _for_each_proposal(self, proposed: Edges) -> NDArray[np.intp]:
-        """Splitting it, or rejecting it where the reviewer has background."""
-        first, stop = _overlapping(proposed, self.edges)
-        onsets, ends = np.clip(proposed.astype(np.intp), 0, len(self.judged)).T
-        judged_s = self._judged_before[ends] - self._judged_before[onsets]
-        return np.where(stop > first, stop - first - 1, 2 * judged_s > ends - onsets)
-
-
-def edges_of(phases: Sequence[Phase]) -> Edges:
-    return np.array([(p.onset_ms, p.end_ms) for p in phases], dtype=float).reshape(-1, 2) / 1000
-
-
-def _overlapping(these: Edges, others: Edges) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """For each of these, the range of the others that it overlaps."""
-    return (
-        np.searchsorted(others[:, 1], these[:, 0], side="right"),
-        np.searchsorted(others[:, 0], these[:, 1], side="left"),
-    )
-
-
-# -- How one reviewer scores, as a few dozen numbers, and the detection that follows them.
-#
-# The numbers are those that the guided review learns, with the subtypes added.
+from capviewer.signals.stretches import means
 
 #: A place less likely than this is no candidate, as no sensitivity would propose it.
 _LEAST_CHANCE = 0.02
+#: A burst is judged against this many seconds before it.
+_BEFORE_S = 20
+#: The number of contrast features, and the standard deviation of their weights before any evidence.
+_CONTRASTS, _CONTRAST_SPREAD = 5, 1.0
+#: The edges are fitted again this often, each time with the far-off ones pulled in.
+_EDGE_ROUNDS = 5
+
+_LEAST_PHASES = 8
+_LEAST_BACKGROUND_S = 120
+_FOLDS = 4
+#: A smaller share of the corrections is not worth new proposals.
+_LEAST_GAIN_SHARE = 0.05
+#: With fewer phases than this, cross-validation cannot tell a gain from chance.
+ENOUGH_PHASES = 20
+#: Light and deep sleep look so unlike that each needs phases of its own...
+_ENOUGH_IN_EACH_DEPTH = 8
+#: ...if it is this share of the NREM that is left to review.
+_MUCH_OF_THE_REST = 0.2
 
 
 @dataclass(frozen=True)
 class ReviewerModel(Stored):
-    """The defaults are those of a reviewer of whom nothing is known."""
+    """How one reviewer scores, in a few dozen numbers. The defaults are the detector's own."""
 
-    VERSION: ClassVar[int] = 2
+    VERSION: ClassVar[int] = 3
     #: Strictness: the weights that give each place its log-odds.
     place_weights: tuple[float, ...] = tuple(mean for mean, _ in PRIOR.values())
+    contrast_weights: tuple[float, ...] = (0.0,) * _CONTRASTS
     #: Edges: the weights that give the shift of each onset, and then those for each end.
     edge_weights: tuple[float, ...] = (0.0,) * (2 * len(EDGE_PRIOR_MS))
     subtype_weights: tuple[float, ...] = USUAL_SUBTYPES
@@ -160,22 +81,30 @@ class Adapter:
 
     def __init__(self, default: DefaultDetection) -> None:
         self._places, self._features = survey(default)
+        self._contrasts = _contrasts(default, self._places.outlines) * ~self._places.is_quiet[:, None]
         self._subtypes = SubtypeFeatures(default.source)
         self._allowed = IntervalSet(*(1000 * run_edges(default.source.scorable).astype(np.int64).T))
 
     def fit(self, evidence: Evidence) -> ReviewerModel:
         judged = [(start, end) for start, end in (1000 * run_edges(evidence.judged)).tolist()]
         findings = findings_of(self._places, evidence.phases, (), judged)
-        edge_model = EdgeModel.of(self._features[findings.holds_phase], findings.edge_errors)
+        rows = np.hstack([self._features, self._contrasts])[findings.examined]
+        mean, spread = np.array([*PRIOR.values(), *[(0, _CONTRAST_SPREAD)] * _CONTRASTS]).T
+        weights = fit_logistic(rows, findings.holds_phase[findings.examined], mean, spread**-2)
         return ReviewerModel(
-            _rounded(fit_chances(self._features, findings.holds_phase, findings.examined).weights),
-            _rounded(edge_model.weights.ravel()),
+            _rounded(weights[:-_CONTRASTS]),
+            _rounded(weights[-_CONTRASTS:]),
+            _rounded(_edge_weights(self._features[findings.holds_phase], findings.edge_errors)),
             _rounded(self._subtypes.fitted_to(evidence.phases)),
         )
 
     def candidates(self, model: ReviewerModel) -> list[Phase]:
-        """In order and at least 2 s apart. Of two that come closer, the less likely gives way."""
-        chance = np.clip(sigmoid(self._features @ np.array(model.place_weights)), 0, 0.995)
+        """The bursts as this reviewer would mark them, in order and at least 2 s apart.
+
+        Of two that come closer, the less likely gives way.
+        """
+        log_odds = self._features @ np.array(model.place_weights)
+        chance = np.clip(sigmoid(log_odds + self._contrasts @ model.contrast_weights), 0, 0.995)
         moved = shifts(np.reshape(model.edge_weights, (2, -1)), self._features)
         outlines = self._places.outlines
         onsets, ends = np.stack([outlines.starts, outlines.ends]) + np.round(moved, -1).astype(int)
@@ -215,6 +144,32 @@ class AdaptedDetection(DefaultDetection):
         return self._adapter.subtypes(columns([(onset_ms, end_ms)]), self.reviewer)[0]
 
 
+def _contrasts(default: DefaultDetection, outlines: IntervalSet) -> Series:
+    """A row for each outline: how high its scores stand, and how high they stood before it.
+
+    Each score counts by the outline's share of slow or of fast rhythms, which is a column too.
+    """
+    rhythms, starts = default.rhythms, outlines.starts * STEPS // 1000
+    stops = np.maximum(outlines.ends * STEPS // 1000, starts + 1)
+    share = means(1.0 * fast_steps(default.source, rhythms), starts, stops)
+    table = [share - 0.3]
+    for weight, score in ((1 - share, rhythms.momentary_slow), (share, rhythms.momentary_fast)):
+        tamed = np.clip(np.nan_to_num(score), -1, 5)
+        table.append(weight * (means(tamed, starts, stops) - 1.2))
+        table.append(weight * 2 * means(tamed, starts - _BEFORE_S * STEPS, starts))
+    return np.stack(table, axis=1)
+
+
+def _edge_weights(features: Series, errors: Times) -> Series:
+    """Huber's regression. An edge that is far off takes one drag, however far that is."""
+    weights = EdgeModel.of(features, errors).weights
+    for _ in range(_EDGE_ROUNDS):
+        fitted = shifts(weights, features)
+        pulled_in = np.clip(errors, fitted - MIN_PHASE_MS, fitted + MIN_PHASE_MS)
+        weights = EdgeModel.of(features, pulled_in.astype(np.int64)).weights
+    return weights.ravel()
+
+
 def _in_free_room(placed: Timeline[Phase], onset: int, end: int) -> tuple[int, int]:
     for other in placed.between(onset - MIN_PHASE_MS, end + MIN_PHASE_MS):
         if other.onset_ms + other.end_ms < onset + end:
@@ -228,25 +183,13 @@ def _rounded(values: Series) -> tuple[float, ...]:
     return tuple(np.round(values, 4).tolist())
 
 
-# -- Learning from the reviewer: refit the default detector to the part that has been reviewed.
-
-LEAST_PHASES = 8
-LEAST_BACKGROUND_S = 120
-_FOLDS = 4
-#: A smaller share of the corrections is not worth new proposals.
-_LEAST_GAIN_SHARE = 0.05
-#: With fewer phases than this, cross-validation cannot tell a gain from chance.
-_ENOUGH_PHASES = 20
-#: Light and deep sleep look so unlike that each needs phases of its own...
-_ENOUGH_IN_EACH_DEPTH = 8
-#: ...if it is this share of the NREM that is left to review.
-_MUCH_OF_THE_REST = 0.2
-
-
 @dataclass(frozen=True, eq=False)
 class AdaptationResult:
-    #: Fitted for a sensitivity of 0.5.
+    """What was learnt, and whether it would have saved the reviewer any corrections."""
+
     detection: AdaptedDetection
+    #: It proposes what the reviewer is more likely to keep than not.
+    tuning: Tuning
     #: How many accepted phases, and how many seconds in all, it was learnt from.
     phase_count: int
     judged_s: int
@@ -260,9 +203,16 @@ class AdaptationResult:
     lacking: str
 
     @property
+    def shows_gain(self) -> bool:
+        """Whether it saves corrections in the kind of sleep that has been reviewed."""
+        saved = self.corrections_before - self.corrections_after
+        least = max(self.by_chance, _LEAST_GAIN_SHARE * self.corrections_before)
+        return self.phase_count >= ENOUGH_PHASES and saved > least
+
+    @property
     def improved(self) -> bool:
-        before, after = self.corrections_before, self.corrections_after
-        return not self.lacking and before - after > max(self.by_chance, _LEAST_GAIN_SHARE * before)
+        """Whether it can be expected to save corrections in all the rest of the night."""
+        return self.shows_gain and not self.lacking
 
     @property
     def summary(self) -> str:
@@ -306,15 +256,20 @@ def learn(
     source: DetectorInput,
     phases: Sequence[Phase],
     seen: Sequence[tuple[int, int]],
-    current: Detection,
+    current: Detection | None,
     tuning: Tuning,
+    unscorable: Sequence[tuple[int, int]] = (),
 ) -> AdaptationResult:
-    """Learn from a whole review. Only the `seen` stretches, in ms, count as background."""
-    evidence = Evidence.of(phases, seen, source.usable)
+    """Learn from a review, and test that against the `current` detection, or else the default.
+
+    Only the `seen` stretches count as background, and nothing counts in the `unscorable` ones.
+    """
+    evidence = Evidence.of(phases, seen, source.usable & ~seconds_in(unscorable, source.seconds))
     _require_enough(evidence)
     default = detect_default(source)
-    adapter, cut = Adapter(default), default.threshold(Tuning())
-    proposed = current.propose(tuning)
+    # A missed burst takes one click and a false one takes one key, so the cut is at even odds.
+    adapter, even = Adapter(default), default.tuning_for(0.5, Tuning())
+    proposed, cut = (current or default).propose(tuning), default.threshold(even)
     before, after = np.zeros((2, source.seconds // 60 + 1), dtype=np.int64)
     # The matrices are small, and on a busy computer BLAS threads spend seconds waiting for turns.
     with threadpool_limits(1, "blas"):
@@ -326,6 +281,7 @@ def learn(
         detection = AdaptedDetection(source, adapter.fit(evidence))
     return AdaptationResult(
         detection,
+        even,
         phase_count=len(evidence.phases),
         judged_s=int(evidence.judged.sum()),
         corrections_before=int(before.sum()),
@@ -338,7 +294,7 @@ def learn(
 def restore(
     source: DetectorInput, parameters: Mapping[str, Any], progress: Progress = silent
 ) -> Detection:
-    """The detection that a lesson's `parameters` stand for, on this night or another."""
+    """The detection that follows stored `parameters`, on this night or another."""
     return _detection(source, _read(parameters), progress)
 
 
@@ -354,6 +310,8 @@ def run(source: DetectorInput, model: Path, progress: Progress) -> Detection:
 def _read(stored: Mapping[str, Any]) -> ReviewerModel | ScorerModel:
     if ScorerModel.wrote(stored):
         return ScorerModel.from_json(stored)
+    if np.array_equal(stored.get("version", 0), 2):
+        stored = {**stored, "version": 3, "contrast_weights": ReviewerModel().contrast_weights}
     return ReviewerModel.from_json(stored)
 
 
@@ -376,19 +334,19 @@ def _lacking(source: DetectorInput, evidence: Evidence) -> str:
                 f"accepted {count or 'no'} phase{'' if count == 1 else 's'}. "
                 f"Review at least {_ENOUGH_IN_EACH_DEPTH} there."
             )
-    if len(evidence.phases) < _ENOUGH_PHASES:
-        return f"Review at least {_ENOUGH_PHASES} phases first."
+    if len(evidence.phases) < ENOUGH_PHASES:
+        return f"Review at least {ENOUGH_PHASES} phases first."
     return ""
 
 
 def _require_enough(evidence: Evidence) -> None:
-    if len(evidence.phases) < LEAST_PHASES:
+    if len(evidence.phases) < _LEAST_PHASES:
         raise InputError(
-            f"There is too little to learn from: accept or draw at least {LEAST_PHASES} phases "
+            f"There is too little to learn from: accept or draw at least {_LEAST_PHASES} phases "
             f"in NREM, one by one. So far there are {len(evidence.phases)}."
         )
-    if np.sum(evidence.judged & ~evidence.in_phase) < LEAST_BACKGROUND_S:
+    if np.sum(evidence.judged & ~evidence.in_phase) < _LEAST_BACKGROUND_S:
         raise InputError(
             "There is too little to learn from: go through at least "
-            f"{LEAST_BACKGROUND_S // 60} min of the EEG between phases as well."
+            f"{_LEAST_BACKGROUND_S // 60} min of the EEG between phases as well."
         )
