@@ -339,7 +339,7 @@ def unmark_unscorable(state: ReviewState, time_ms: int) -> Edit:
     """
     there = tuple(state.marks[MarkKind.UNSCORABLE].between(time_ms, time_ms + 1))
     revived: Timeline[Phase] = Timeline()
-    for mark in () if is_blind(state) else there:
+    for mark in () if state.is_blind else there:
         for phase in state.rejected.between(*mark.span):
             span = phase.onset_ms, phase.end_ms
             has_room = not (state.live.between(*span) or revived.between(*span))

@@ -104,5 +104,3 @@ def _overlapping(these: Edges, others: Edges) -> tuple[NDArray[np.intp], NDArray
         np.searchsorted(others[:, 1], these[:, 0], side="right"),
         np.searchsorted(others[:, 0], these[:, 1], side="left"),
     )
-
-

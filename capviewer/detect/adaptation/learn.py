@@ -2,12 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from capviewer.detect.adaptation.candidates import PRIOR, survey
@@ -21,27 +19,26 @@ from capviewer.detect.adaptation.regressions import (
     EdgeModel,
     Stored,
     SubtypeFeatures,
-    fit_chances,
     shifts,
 )
 from capviewer.detect.adaptation.release1 import LearntDetection, ScorerModel
-from capviewer.detect.default.detector import DefaultDetection, detect_default
 from capviewer.detect.default.band_scores import STEPS
-from capviewer.detect.inputs import DetectorInput
+from capviewer.detect.default.detector import DefaultDetection, detect_default
+from capviewer.detect.inputs import EDITION, DetectorInput
 from capviewer.detect.interface import Detection, Tuning
-from capviewer.detect.score_detection import release1_detection
+from capviewer.detect.score_detection import fast_steps, release1_detection
 from capviewer.detect.training.model_file import Model, read_model, write_model
 from capviewer.errors import InputError
 from capviewer.formats.output.anonymise import nameless_label
 from capviewer.progress import Progress, silent
-from capviewer.scoring.agreement import second_labels, seconds_in, seconds_of
+from capviewer.scoring.agreement import seconds_in
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.phases import MAX_PHASE_MS, MIN_PHASE_MS, Phase, Status, Subtype
 from capviewer.scoring.spans import IntervalSet, Timeline, Times, columns
-from capviewer.signals.series import Mask, Series, mask_of, run_edges, widened
+from capviewer.signals.series import Series, run_edges
 from capviewer.signals.stretches import means
 
-#: A place less likely than this is no candidate, as no sensitivity would propose it.
+#: No sensitivity proposes what is less likely than this. Such a burst is kept only to be clicked.
 _LEAST_CHANCE = 0.02
 #: A burst is judged against this many seconds before it.
 _BEFORE_S = 20
@@ -74,6 +71,8 @@ class ReviewerModel(Stored):
     #: Edges: the weights that give the shift of each onset, and then those for each end.
     edge_weights: tuple[float, ...] = (0.0,) * (2 * len(EDGE_PRIOR_MS))
     subtype_weights: tuple[float, ...] = USUAL_SUBTYPES
+    #: The edition of the default detector whose bursts the weights are for.
+    edition: int = EDITION
 
 
 class Adapter:
@@ -81,7 +80,9 @@ class Adapter:
 
     def __init__(self, default: DefaultDetection) -> None:
         self._places, self._features = survey(default)
-        self._contrasts = _contrasts(default, self._places.outlines) * ~self._places.is_quiet[:, None]
+        self._contrasts = (
+            _contrasts(default, self._places.outlines) * ~self._places.is_quiet[:, None]
+        )
         self._subtypes = SubtypeFeatures(default.source)
         self._allowed = IntervalSet(*(1000 * run_edges(default.source.scorable).astype(np.int64).T))
 
@@ -111,10 +112,12 @@ class Adapter:
         ends = np.clip(ends, onsets + MIN_PHASE_MS, onsets + MAX_PHASE_MS)
         parts, place, _ = IntervalSet(onsets, ends).cut_by(self._allowed)
         placed: Timeline[Phase] = Timeline()
+        is_quiet = self._places.is_quiet
         for part in np.argsort(-chance[place], kind="stable"):
             probability = round(float(chance[place[part]]), 3)
-            if probability < _LEAST_CHANCE:
-                break
+            is_burst = model.edition > 2 and not is_quiet[place[part]]
+            if probability < _LEAST_CHANCE and not is_burst:
+                continue
             onset, end = _in_free_room(placed, int(parts.starts[part]), int(parts.ends[part]))
             if end - onset >= MIN_PHASE_MS:
                 placed.add(Phase(onset, end, Subtype.A1, Status.PROPOSED, probability))
@@ -134,7 +137,7 @@ class AdaptedDetection(DefaultDetection):
     def __init__(
         self, source: DetectorInput, reviewer: ReviewerModel, progress: Progress = silent
     ) -> None:
-        super().__init__(source, progress)
+        super().__init__(source.in_edition(reviewer.edition), progress)
         self.reviewer, self._adapter = reviewer, Adapter(self)
         self._candidates = self._adapter.candidates(reviewer)
 
@@ -264,6 +267,7 @@ def learn(
 
     Only the `seen` stretches count as background, and nothing counts in the `unscorable` ones.
     """
+    source = source.in_edition(EDITION)
     evidence = Evidence.of(phases, seen, source.usable & ~seconds_in(unscorable, source.seconds))
     _require_enough(evidence)
     default = detect_default(source)
@@ -310,9 +314,12 @@ def run(source: DetectorInput, model: Path, progress: Progress) -> Detection:
 def _read(stored: Mapping[str, Any]) -> ReviewerModel | ScorerModel:
     if ScorerModel.wrote(stored):
         return ScorerModel.from_json(stored)
-    if np.array_equal(stored.get("version", 0), 2):
-        stored = {**stored, "version": 3, "contrast_weights": ReviewerModel().contrast_weights}
-    return ReviewerModel.from_json(stored)
+    if np.array_equal(stored.get("version", 0), 2):  # release 2 weighed no contrasts
+        stored = {**stored, "version": 3, "edition": 2, "contrast_weights": [0.0] * _CONTRASTS}
+    model = ReviewerModel.from_json(stored)
+    if not 2 <= model.edition <= EDITION:
+        raise InputError("what was learnt comes from another version of capviewer: learn again")
+    return model
 
 
 def _detection(

@@ -46,7 +46,9 @@ class Editing:
         selected, at_ms = self._session.selected, self.pointer_ms
         if at_ms is None:
             return None
-        return selected if selected and selected.overlap_ms(at_ms, at_ms + 1) else self._burst(at_ms)
+        return (
+            selected if selected and selected.overlap_ms(at_ms, at_ms + 1) else self._burst(at_ms)
+        )
 
     @property
     def pointed_burst(self) -> Phase | None:
@@ -242,14 +244,17 @@ class Editing:
     def _burst(self, at_ms: int) -> Phase | None:
         """The near miss at this time, or a fainter burst that no phase touches."""
         session, analysis = self._session, self._session.analysis
-        if not (analysis and session.prefs.show_near_misses) or session.hides_opinion:
+        may_show = session.review.takes_proposals and not session.hides_opinion
+        if not (analysis and may_show and session.prefs.show_near_misses):
             return None
         if self._bursts is None:
             # Only the default detector, and what is learnt from it, lists every burst.
             every = getattr(analysis.detection, "candidates", None)
             self._bursts = Timeline(every() if every else analysis.detection.propose(Tuning(1.0)))
         here = session.near_misses_between(at_ms, at_ms + 1), self._bursts.between(at_ms, at_ms + 1)
-        free = (p for each in here for p in each if not session.phases_between(p.onset_ms, p.end_ms))
+        free = (
+            p for each in here for p in each if not session.phases_between(p.onset_ms, p.end_ms)
+        )
         return next(free, None)
 
     def _forget_bursts(self) -> None:

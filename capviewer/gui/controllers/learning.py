@@ -17,12 +17,12 @@ from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.review import edits
 from capviewer.review.edits import EditRefused
+from capviewer.review.provenance import STARTED_FROM
 from capviewer.review.seen import gone_through
 from capviewer.review.state import EditKind
 from capviewer.scoring.spans import joined
 from capviewer.wording import counted
 from capviewer.workflow.detection import DETECTOR, Analysis
-from capviewer.workflow.review_inputs import STARTED_FROM
 
 if TYPE_CHECKING:
     from capviewer.detect.adaptation.learn import AdaptationResult
@@ -142,7 +142,12 @@ class LearningController:
 
     def _take(self, fit: _Fit, by_itself: bool) -> None:
         """Propose anew, but for the page in view and what has been seen."""
-        session, state, result, old = self._session, self._session.state, fit.result, fit.basis.choice
+        session, state, result, old = (
+            self._session,
+            self._session.state,
+            fit.result,
+            fit.basis.choice,
+        )
         choice = replace(
             old, learnt=result.parameters, tuning=old.tuning if old.learnt else result.tuning
         )
@@ -152,7 +157,9 @@ class LearningController:
         session.set_analysis(analysis)
         kept, before = joined([*session.review.seen, session.view.page]), state.unreviewed
         settings = {DETECTOR: analysis.to_json()}
-        edit = edits.propose_outside(state, session.automatic_phases, EditKind.LEARN, settings, kept)
+        edit = edits.propose_outside(
+            state, session.automatic_phases, EditKind.LEARN, settings, kept
+        )
         if by_itself:
             session.review.follow_up(edit)  # so that undo goes back a page, as it always does
         else:

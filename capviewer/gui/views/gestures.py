@@ -70,7 +70,7 @@ class Gestures(QObject):
         return self._session.shown.live.between(self.draft.onset_ms, self.draft.end_ms)
 
     def shown_phases(self) -> list[tuple[Phase, bool]]:
-        """The page's phases, with the draft in place of those it replaces, and which is selected."""
+        """The page's phases and whether each is selected. A draft stands in for those under it."""
         session, replaced = self._session, self._replaced
         phases = [p for p in session.phases_between(*session.view.page) if p not in replaced]
         if self.draft:

@@ -36,7 +36,9 @@ def status_sign(phase: Phase) -> str:
 
 
 def tag_of(phase: Phase, plain: bool = False) -> str:
-    return f"{'' if plain else phase.subtype.value} {status_sign(phase)} {note_signs(phase)}".strip()
+    return (
+        f"{'' if plain else phase.subtype.value} {status_sign(phase)} {note_signs(phase)}".strip()
+    )
 
 
 def note_signs(noted: Phase | Remark) -> str:
@@ -55,7 +57,12 @@ def status_of(phase: Phase) -> str:
 
 
 def draw_band(
-    painter: QPainter, box: QRectF, phase: Phase, selected: bool, colours: Colours, plain: bool = False
+    painter: QPainter,
+    box: QRectF,
+    phase: Phase,
+    selected: bool,
+    colours: Colours,
+    plain: bool = False,
 ) -> None:
     """A faint wash from onset to end, through which the trace stays fully readable."""
     colour = colour_of(phase, colours, plain)
@@ -76,7 +83,9 @@ def draw_edges(
             painter.drawLine(QLineF(x, box.top(), x, box.bottom()))
 
 
-def draw_chip(painter: QPainter, box: QRectF, phase: Phase, text: str, colours: Colours, plain: bool = False) -> None:
+def draw_chip(
+    painter: QPainter, box: QRectF, phase: Phase, text: str, colours: Colours, plain: bool = False
+) -> None:
     """A labelled box: filled when accepted, hollow when not."""
     colour = colour_of(phase, colours, plain)
     filled = phase.status is Status.ACCEPTED

@@ -32,7 +32,7 @@ class PhaseOverlay(QObject):
     def buttons(self) -> dict[Subtype | None, QRectF]:
         """Where to click to give the pointed phase each subtype, or with None to reject it."""
         phase, view = self._pointed, self._view
-        if phase is None or not self._session.review.is_writable:
+        if phase is None or self._session.review.read_only:
             return {}
         can_reject = phase.is_live and phase is self._session.selected
         choices: list[Subtype | None] = [*Subtype, *[None] * can_reject]
@@ -142,7 +142,9 @@ class PhaseOverlay(QObject):
             painter.fillRect(box, colours.panel)
             painter.setPen(QPen(colours.rule, 0))
             painter.drawRect(box.adjusted(0, 0, -1, -1))
-            draw_text(painter, box, choice or "✗", colours.ink if choice else colours.warning, CENTRE)
+            draw_text(
+                painter, box, choice or "✗", colours.ink if choice else colours.warning, CENTRE
+            )
         return whole
 
     def _draw_burst(
@@ -164,4 +166,6 @@ class PhaseOverlay(QObject):
             fits = painter.fontMetrics().horizontalAdvance
             texts = (f"+ {burst.subtype} near miss", f"+ {burst.subtype}")
             text = next((t for t in texts if fits(t) <= band.width()), "+")
-            draw_text(painter, QRectF(band.left(), 0, band.width(), self._top), text, colour, CENTRE)
+            draw_text(
+                painter, QRectF(band.left(), 0, band.width(), self._top), text, colour, CENTRE
+            )
