@@ -1,6 +1,6 @@
 import pytest
 
-from capviewer.review import coverage, edits, seen
+from capviewer.review import edits, seen
 from capviewer.review.edits import EditRefused
 from capviewer.review.review import Review
 from capviewer.review.state import EditKind
@@ -93,9 +93,43 @@ def test_the_first_detection_cannot_be_undone(review):
         review.undo()
 
 
-def test_the_next_unreviewed_phase_goes_round_to_those_skipped(state):
-    assert coverage.next_unreviewed(state, FIRST.onset_ms) == SECOND
-    assert coverage.next_unreviewed(state, 590_000) == FIRST
+def test_accepting_a_page_takes_its_bulk_phases_as_looked_at(review, state):
+    review.commit(edits.accept_above(state, 0))
+    review.commit(edits.accept_page(state, 0, 45_000))
+    assert [p.in_bulk for p in state.live][:3] == [False, True, True]
+
+
+def test_a_drawing_replaces_the_proposals_under_it_and_stops_at_accepted_phases(review, state):
+    review.commit(edits.comment(SECOND, "why?"))
+    review.commit(edits.accept(state, THIRD))
+    assert edits.room_to_draw(state, 5000) == (0, THIRD.onset_ms)
+    assert edits.room_to_draw(state, THIRD.onset_ms + 1) == (0, 600_000)
+    review.commit(edits.draw_over(state, phase(9, 35)))
+    assert (state.live[0].onset_ms, state.live[0].end_ms) == (9000, 44_000)
+    assert (state.live[0].comment, state.live[1].onset_ms) == ("why?", THIRD.onset_ms)
+
+
+def test_an_unscorable_stretch_settles_the_proposals_in_it_until_it_is_unmarked(review, state):
+    review.commit(edits.accept(state, FIRST))
+    review.commit(edits.mark_unscorable(state, (0, THIRD.onset_ms + 1000)))
+    assert [p.status for p in state.phases[:3]] == ["accepted", "rejected", "proposed"]
+    review.commit(edits.propose(state, [proposal(25, 5), THIRD], EditKind.DETECT, {}))
+    assert edits.proposals(state) == [THIRD]
+    review.commit(edits.unmark_unscorable(state, 0))
+    assert edits.proposals(state) == [SECOND, THIRD]
+
+
+def test_a_proposal_across_two_unscorable_stretches_is_settled(review, state):
+    for stretch in ((0, 13_000), (13_000, 16_000)):
+        assert FIRST in state
+        review.commit(edits.mark_unscorable(state, stretch))
+    assert FIRST not in state
+
+
+def test_proposing_outside_a_stretch_changes_nothing_that_touches_it(review, state):
+    fresh = [proposal(2, 3), proposal(46, 6), proposal(60, 5)]
+    review.commit(edits.propose_outside(state, fresh, EditKind.LEARN, {}, [(0, 42_000)]))
+    assert list(state.live) == [FIRST, SECOND, fresh[2]]
 
 
 def test_without_a_model_the_most_doubtful_is_the_least_confident_not_yet_skipped(review):

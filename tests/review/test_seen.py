@@ -13,7 +13,7 @@ from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.rules import Rules
 from capviewer.scoring.spans import joined, total_ms, without
-from tests.phases import hypnogram, phase
+from tests.phases import hypnogram, phase, proposal
 from tests.review.scripts import HEADER, PROPOSALS, begin
 
 PAGE, NEXT = (0, 30_000), (30_000, 60_000)
@@ -68,8 +68,9 @@ def test_a_night_is_complete_only_when_all_is_decided_and_all_nrem_seen(reader):
     review.commit(Edit(EditKind.LOAD_STAGES, hypnogram=hypnogram("W " * 10 + "N2 " * 11)))
     review.commit(edits.accept_above(review.state, 0))
     review.mark_seen(300_000, 570_000)
-    assert (review.is_complete, review.coverage.seen_pct) == (False, 90)
-    review.commit(seen.check_page(review, (570_000, 600_000)))
+    assert not review.is_complete
+    assert review.coverage.seen_pct == 90
+    review.commit(Edit(EditKind.CHECK_PAGE, marked=seen.check_page(review, (570_000, 600_000))))
     assert review.is_complete
     assert parameters_for(review.scoring(), Rules.PARMA).nrem_seen_pct == 100
     review.undo()
@@ -79,7 +80,8 @@ def test_a_night_is_complete_only_when_all_is_decided_and_all_nrem_seen(reader):
 def test_a_night_without_scorable_nrem_is_not_called_complete():
     review = Review(HEADER)
     review.commit(Edit(EditKind.LOAD_STAGES, hypnogram=hypnogram("W " * 20)))
-    assert (review.coverage.unseen, review.is_complete) == ([], False)
+    assert review.coverage.unseen == []
+    assert not review.is_complete
 
 
 @pytest.mark.parametrize(("status", "complete"), [("accepted", True), ("proposed", False)])
@@ -105,11 +107,44 @@ def test_without_leaves_what_the_holes_do_not_cover(whole, holes):
     assert joined([*left, *holes]) == joined([*whole, *holes])
 
 
-@given(spans)
-def test_the_pages_show_all_that_is_unseen_and_none_could_be_spared(unseen):
-    pages = coverage.pages_to_see(unseen, 30_000)
-    assert without(unseen, joined(pages)) == []
-    assert all(0 < end - start <= 30_000 for start, end in pages)
-    # Each begins with an unseen second, and no page can hold two of those.
-    assert all(without([(s, s + 1000)], unseen) != [(s, s + 1000)] for s, _ in pages)
-    assert all(later[0] - earlier[0] >= 30_000 for earlier, later in pairwise(pages))
+def review_of(stages, proposals):
+    review = Review(HEADER)
+    review.commit(Edit(EditKind.LOAD_STAGES, hypnogram=hypnogram(stages)))
+    review.commit(edits.propose(review.state, proposals, EditKind.DETECT, {}))
+    return review
+
+
+def pass_through(review, page_ms, start=0):
+    """The pages that are shown when each is accepted as it stands."""
+    pages, state = [], review.state
+    while start is not None and len(pages) < 1000:
+        pages.append(page := (max(start, 0), max(start, 0) + page_ms))
+        review.commit(
+            replace(edits.accept_page(state, *page), marked=seen.check_page(review, page))
+        )
+        cut = state.live.between(page[1] - 1, page[1])
+        start = coverage.next_page_start(state, review.coverage.unseen, page, page_ms, cut)
+    return pages
+
+
+def test_the_pass_skips_wake_and_shows_a_phase_on_the_edge_again_whole():
+    review = review_of("N2 " * 5 + "W " * 13 + "N2 N2", [proposal(50, 20)])
+    starts = [start // 1000 for start, _ in pass_through(review, 60_000)]
+    assert starts == [0, 46, 102, 536, 592]
+
+
+@given(
+    st.lists(st.sampled_from(["W", "N2", "N3", "R"]), min_size=19, max_size=19),
+    spans,
+    st.sampled_from([5000, 30_000, 60_000]),
+    st.integers(0, 540),
+)
+def test_the_pass_completes_any_night_in_the_order_of_time(stages, outlines, page_ms, start_s):
+    proposals = [proposal(start / 1000, (end - start) / 1000) for start, end in outlines]
+    review = review_of(" ".join(["N2", *stages]), proposals)
+    pages = pass_through(review, page_ms, 1000 * start_s)
+    assert review.is_complete
+    assert sum(later <= earlier for earlier, later in pairwise(pages)) <= (start_s > 0)
+    for p in review.state.live:
+        if start_s == 0 and p.duration_ms <= page_ms - 1000:
+            assert any(start <= p.onset_ms and p.end_ms <= end for start, end in pages)

@@ -36,9 +36,8 @@ def status_sign(phase: Phase) -> str:
 
 
 def tag_of(phase: Phase, plain: bool = False) -> str:
-    return (
-        f"{'' if plain else phase.subtype.value} {status_sign(phase)} {note_signs(phase)}".strip()
-    )
+    subtype = "" if plain else phase.subtype.value
+    return f"{subtype} {status_sign(phase)} {note_signs(phase)}".strip()
 
 
 def note_signs(noted: Phase | Remark) -> str:

@@ -5,7 +5,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from capviewer.detect.adaptation.learn import Evidence, ReviewerModel, learn, restore
+from capviewer.detect.adaptation.evidence import Evidence
+from capviewer.detect.adaptation.learn import ReviewerModel, learn, restore
 from capviewer.detect.adaptation.logistic import fit_logistic
 from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import analyse
@@ -62,7 +63,8 @@ def test_each_habit_is_learnt_and_saves_corrections_on_the_rest(night, scorer):
 def test_a_reviewer_who_changes_nothing_is_told_of_no_gain(night):
     accepted = [replace(p, status=Status.ACCEPTED) for p in analyse(night[0]).propose(Tuning())]
     lesson, *_ = lesson_from(night[0], accepted)
-    assert (lesson.improved, lesson.corrections_before) == (False, 0)
+    assert not lesson.improved
+    assert lesson.corrections_before == 0
     assert lesson.summary.startswith("No gain")
 
 
@@ -72,7 +74,8 @@ def test_thirteen_phases_of_light_sleep_are_too_little_evidence_for_a_night_with
     default, cut = analyse(source), labels[12].end_ms + 2000
     review = scorers.review_until(cut, labels, default, default.propose(Tuning()))
     lesson = learn(source, review, [(0, cut)], default, Tuning())
-    assert (lesson.phase_count, lesson.improved) == (13, False)
+    assert lesson.phase_count == 13
+    assert not lesson.improved
     assert lesson.summary.startswith("Learning lacks evidence")
     assert "deep sleep, where you have accepted no phases" in lesson.summary
 
@@ -111,6 +114,15 @@ def test_what_lies_outside_the_seen_stretches_is_no_background(night):
     assert len(all_seen.detection.propose(Tuning())) < len(alone.detection.propose(Tuning()))
 
 
+def test_nothing_is_learnt_from_unscorable_time(night):
+    source, truth = night
+    default, review, cut = reviewed(source, truth)
+    half = scorers.quiet_moment(cut // 2, review)
+    marked = learn(source, review, [(0, cut)], default, Tuning(), unscorable=[(half, cut + 60_000)])
+    shorter = learn(source, scorers.before(half, review), [(0, half)], default, Tuning())
+    assert marked.parameters == shorter.parameters
+
+
 def test_only_decisions_are_evidence():
     phases = [
         phase(10, 15),
@@ -134,7 +146,8 @@ def test_only_decisions_are_evidence():
         ([phase(10, 20, Subtype.A2)], 1),
         ([phase(10, 14), phase(16, 20)], 1),
         ([phase(10, 20), phase(30, 35), phase(70, 75)], 1),
-        ([], 2),
+        ([phase(13, 25)], 1),
+        ([], 1),
     ],
 )
 def test_corrections_are_counted_where_the_reviewer_has_been(proposals, corrections):
@@ -210,7 +223,8 @@ def test_a_lesson_runs_on_a_recording_with_nothing_in_it(lesson, eeg):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"version": 3}, "another version"),
+        ({"version": 4}, "another version"),
+        ({"edition": 9}, "another version"),
         ({"place_weights": [1.0]}, "damaged"),
         ({"edge_weights": [np.nan] * 10}, "damaged"),
     ],
