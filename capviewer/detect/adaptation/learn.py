@@ -326,7 +326,7 @@ def _detection(
     source: DetectorInput, learnt: ReviewerModel | ScorerModel, progress: Progress
 ) -> Detection:
     if isinstance(learnt, ScorerModel):
-        return LearntDetection.of(release1_detection(source, progress), learnt)
+        return LearntDetection.of(release1_detection(source.in_edition(2), progress), learnt)
     return AdaptedDetection(source, learnt, progress)
 
 
