@@ -22,6 +22,7 @@ def configure(parser: ArgumentParser) -> None:
         help="another scoring to show side by side; may be repeated",
     )
     add("--reviewer", metavar="NAME", help="whose review this is (the last name used)")
+    add("--blind", action="store_true", help="score without seeing proposals or other scorings")
     arguments.add_channel(parser)
     arguments.add_reading(parser)
 
@@ -33,6 +34,8 @@ def run(args: Namespace) -> int:
         raise InputError("give a recording or --demo, not both")
     if not args.recording and not args.demo and (args.stages or args.reference):
         raise InputError("--stages and --reference need a recording")
+    if args.blind and not (args.recording or args.demo):
+        raise InputError("--blind needs a recording, or a folder of them")
     for path in (args.recording, args.stages, *args.reference):
         if path and not os.path.lexists(path):
             hint = "" if path.suffix else " (nor is it a command: see capviewer --help)"
@@ -53,5 +56,6 @@ def run(args: Namespace) -> int:
         args.reviewer,
         args.channel,
         dict(args.unit),
+        blind=args.blind,
     )
     return run_application(request if args.recording or args.demo else None)

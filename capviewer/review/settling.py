@@ -5,12 +5,15 @@ the usual edits, undo and the rule for a complete review all hold for a consensu
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from capviewer.review import edits
 from capviewer.review.state import CONSENSUS_OF, Edit, EditKind, Mark, MarkKind, ReviewState
-from capviewer.scoring.consensus import Ballot, Place, gone_through_by_two, places
+from capviewer.scoring.consensus import Ballot, Place, Version, gone_through_by_two, places
+from capviewer.scoring.matching import Group
 from capviewer.scoring.phases import Phase, Status, Subtype
+from capviewer.scoring.record import ScoringRecord
 from capviewer.scoring.spans import Timeline
 
 
@@ -44,6 +47,7 @@ class Settlement:
                 "name": ballot.name,
                 "phases": [[p.onset_ms, p.end_ms, p.subtype.value] for p in ballot.phases],
                 "gone_through": ballot.gone_through and list(map(list, ballot.gone_through)),
+                "record": ballot.record.to_json(),
             }
             for ballot in self.ballots
         ]
@@ -58,6 +62,14 @@ class Settlement:
 
 def is_open(state: ReviewState, place: Place) -> bool:
     return any(phase.status is Status.PROPOSED for phase in state.live.between(*place.span))
+
+
+def take_version(state: ReviewState, place: Place, version: Version) -> Edit:
+    """Make a place what one scorer has there. Where they have nothing, its phases are rejected."""
+    edit = edits.adopt(state, Group(*place.span, version, tuple(state.live.between(*place.span))))
+    overruled = state.rejected.between(*place.span) if version else []
+    added = tuple(edits.inheriting(phase, overruled) for phase in edit.added)
+    return replace(edit, removed=(*edit.removed, *overruled), added=added) if added else edit
 
 
 def begin(state: ReviewState, new: Settlement, old: Settlement | None = None) -> Edit:
@@ -96,4 +108,4 @@ def _ballot_from_json(stored: Mapping[str, Any]) -> Ballot:
     phases = tuple(Phase(int(a), int(b), Subtype(subtype)) for a, b, subtype in stored["phases"])
     seen = stored["gone_through"]
     spans = None if seen is None else tuple((int(start), int(end)) for start, end in seen)
-    return Ballot(str(stored["name"]), phases, spans)
+    return Ballot(str(stored["name"]), phases, spans, ScoringRecord.from_json(stored["record"]))

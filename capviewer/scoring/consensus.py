@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import combinations, groupby
 from statistics import median
 from typing import NamedTuple
 
 from capviewer.scoring.matching import Group
 from capviewer.scoring.phases import Phase, Status, Subtype, live
+from capviewer.scoring.record import ScoringRecord
 from capviewer.scoring.spans import Span, Timeline, covers, joined, without
 
 #: The scorer's name of every consensus. A night has one, in a review under this name.
@@ -27,6 +28,7 @@ class Ballot:
     phases: Version
     #: In order and without overlaps. None stands for the whole night.
     gone_through: tuple[Span, ...] | None = None
+    record: ScoringRecord = field(default_factory=ScoringRecord)
 
     def has_seen(self, time_ms: int) -> bool:
         return self.gone_through is None or covers(self.gone_through, time_ms, time_ms)

@@ -138,6 +138,7 @@ def ballots_of(scorings: Sequence[Scoring], duration_ms: int | None = None) -> l
                 name if names[name] == 1 else f"{name} ({names[name]})",
                 tuple(Phase(p.onset_ms, p.end_ms, p.subtype) for p in voting),
                 None if seen is None else tuple(seen),
+                scoring.record,
             )
         )
     return ballots
@@ -163,10 +164,15 @@ def commonest_stages(scorings: Sequence[Scoring]) -> tuple[Hypnogram | None, lis
     return chosen.hypnogram, [warning] * (hypnograms.count(chosen.hypnogram) < len(staged))
 
 
-def check_scorings(scorings: Sequence[Scoring]) -> list[str]:
-    """Refuse scorings of different nights, and warn of whatever else weakens their vote."""
+def check_scorings(scorings: Sequence[Scoring], fingerprint: str = "") -> list[str]:
+    """Refuse scorings of different nights, and warn of whatever else weakens their vote.
+
+    `fingerprint` is that of the recording that they should be of, if it is at hand.
+    """
     warnings = []
     for scoring in scorings:
+        if scoring.record.is_other_night(ScoringRecord(fingerprint)):
+            raise InputError(f"{scoring.name} is the scoring of a different night.")
         if is_proposals(scoring):
             warnings.append(f"{scoring.name} holds a detector's proposals, which vote as a scorer.")
         elif completion_of(scoring) is not Completion.COMPLETE:

@@ -8,6 +8,7 @@ from capviewer.drawing.text import WRAP, draw_elided, draw_text, styled
 from capviewer.gui.panels.parameters import Figures
 from capviewer.gui.panels.phase_list import FILTERS, PhaseList
 from capviewer.gui.panels.progress import ReviewProgress
+from capviewer.gui.panels.settling import SettlingPanel
 from capviewer.gui.panels.toolbars import compact_box, under_controls
 from capviewer.gui.plots.loader import PlotLoader
 from capviewer.gui.session import Session
@@ -22,6 +23,7 @@ class SidePanel(QWidget):
     def __init__(self, session: Session, plots: PlotLoader) -> None:
         super().__init__()
         self.progress, self.details = ReviewProgress(session), PhaseDetails(session)
+        self.settling = SettlingPanel(session)
         self.phase_list, self.figures = PhaseList(session), Figures(session, plots)
         self.phase_filter = compact_box("Which phases to list")
         self.phase_filter.addItems(list(FILTERS))
@@ -35,17 +37,17 @@ class SidePanel(QWidget):
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
-        for part in (self.progress, rule, self.details):
+        for part in (self.progress, self.settling, rule, self.details):
             column.addWidget(part)
         column.addWidget(self.tabs, stretch=1)
 
-
-# -- The selected phase: its times, its subtype, why the detector fired, what rule it breaks.
 
 _LINES = 6
 
 
 class PhaseDetails(QWidget):
+    """The selected phase: its times, its subtype, why the detector fired, what rule it breaks."""
+
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session

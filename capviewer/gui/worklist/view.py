@@ -40,7 +40,11 @@ _PAUSE_MS = 100
 
 
 class Worklist(QWidget):
+    """A folder's nights, with each scorer's state and what is next for the user."""
+
     night_chosen = Signal(object)
+    #: With a recording whose consensus is to be opened or started, and its scoring files.
+    settle_chosen = Signal(object, object)
     #: A passing word for the status bar.
     said = Signal(str)
 
@@ -53,6 +57,8 @@ class Worklist(QWidget):
         self._pause = QTimer(self, singleShot=True, interval=_PAUSE_MS)
         self._pause.timeout.connect(self._begin_reading)
         self.folder: Path | None = None
+        #: Whether nights open blind for now, whatever the setting says.
+        self.blind_run = False
         self._stamps: dict[NightFiles, object] = {}
         self._side_files: set[NightFiles] = set()
         self.model, self._sorted = WorklistModel(self), QSortFilterProxyModel(self)
