@@ -48,8 +48,11 @@ class ScorersController:
 
     def on_opening(self) -> None:
         self._refresh()
+
+    def show_first_page(self) -> None:
+        """A blind scorer has no first proposal to be led to, and starts at the first NREM."""
         session, to_see = self._session, self._review.coverage.unseen
-        if self._review.is_blind and to_see and not self._review.seen:
+        if session.blind and to_see and not (self._review.seen or session.view.start_ms):
             session.view.show(session.view.page_from(to_see[0][0]))
 
     def toggle_blind(self) -> None:
