@@ -3,6 +3,7 @@
 docs/reference/python.md is their manual.
 """
 
+from capviewer.api.consensus import consensus_scoring
 from capviewer.api.guided import GuidedReview
 from capviewer.api.models import evaluate_methods, learn_model, train_model
 from capviewer.api.nights import compute_descriptors, detect_phases, stage_night
@@ -14,6 +15,7 @@ __all__ = [
     "cap_parameters",
     "compare_scorings",
     "compute_descriptors",
+    "consensus_scoring",
     "detect_phases",
     "evaluate_methods",
     "export_scoring",

@@ -18,6 +18,7 @@ COMMANDS = {
     "detect": "propose the A-phases of one night or of many",
     "stats": "compute the CAP parameters of a scoring",
     "compare": "measure the agreement of two scorings",
+    "consensus": "write the majority's phases from several scorings of a night",
     "export": "write a review or any scoring as CSV or EDF+",
     "report": "write a night's report as PDF",
     "descriptors": "write the descriptors, one value a second",

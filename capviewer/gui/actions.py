@@ -1,6 +1,7 @@
 """The one table of actions. It feeds the menus, the toolbar, the keys and the list of keys."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from capviewer.gui.controllers import commands
 from capviewer.gui.settings import THEMES
@@ -52,6 +53,10 @@ def switch(setting: str, text: str, keys: str = "", apart: bool = False) -> Acti
     )
 
 
+def submenu(title: str, *actions: Action) -> list[Action]:
+    return [replace(action, folded=title) for action in actions]
+
+
 # -- The actions of reviewing: deciding, marking and moving on.
 #
 # Each key must be within reach on Italian, German and French keyboards too, where `[` and `]`
@@ -86,8 +91,8 @@ def _nudge(name: str, text: str, onset: int, end: int, keys: str) -> Action:
     )
 
 
-def _cursor(name: str, text: str, by_ms: int, keys: str, apart: bool = False) -> Action:
-    return move(name, text, lambda w: w.night.navigation.move_cursor(by_ms), keys, apart)
+def _cursor(name: str, text: str, by_ms: int, keys: str) -> Action:
+    return move(name, text, lambda w: w.night.navigation.move_cursor(by_ms), keys)
 
 
 def _restage(stage: Stage, key: str) -> Action:
@@ -96,11 +101,66 @@ def _restage(stage: Stage, key: str) -> Action:
         f"Score the epoch as {stage.caption}",
         lambda w: w.night.editing.restage(stage),
         key,
-        apart=stage is Stage.W,
     )
 
 
 REVIEW = [
+    Action(
+        "accept_page",
+        "Accept the &page, go to the next",
+        lambda w: w.night.editing.accept_page(),
+        "Shift+Return; Shift+Enter; V; Num++",
+        Needs.UNGUIDED,
+    ),
+    edit(
+        "accept",
+        "&Accept the phase, go to the next",
+        lambda w: w.night.editing.accept(),
+        "Return; Enter",
+    ),
+    edit(
+        "reject",
+        "&Reject",
+        lambda w: w.night.editing.reject(),
+        "Del; Backspace; Q; Num+.; Num+,",
+        apart=True,
+    ),
+    *map(_retype, Subtype),
+    detect(
+        "near_miss",
+        "Add the &near miss or burst",
+        lambda w: w.night.editing.accept_near_miss(),
+        "A; Num+8",
+    ),
+    edit(
+        "add",
+        "A&dd a phase at the cursor",
+        lambda w: w.night.editing.add_at_cursor(),
+        "I; Ins; Num+5",
+    ),
+    *submenu(
+        "&Edges",
+        edit("split", "&Split at the cursor", lambda w: w.night.editing.split(), "S; Num+/"),
+        edit("merge", "&Merge with the next", lambda w: w.night.editing.merge(), "M; Num+*"),
+        edit(
+            "set_onset",
+            "Set the &onset at the cursor",
+            lambda w: w.night.editing.set_onset(),
+            "B; [; Num+7",
+        ),
+        edit(
+            "set_end",
+            "Set the &end at the cursor",
+            lambda w: w.night.editing.set_end(),
+            "E; ]; Num+9",
+        ),
+        _nudge("onset_earlier", "Onset 0.5 s earlier", -1, 0, "Ctrl+Left"),
+        _nudge("onset_later", "Onset 0.5 s later", 1, 0, "Ctrl+Right"),
+        _nudge("end_earlier", "End 0.5 s earlier", 0, -1, "Alt+Left"),
+        _nudge("end_later", "End 0.5 s later", 0, 1, "Alt+Right"),
+    ),
+    edit("undo", "&Undo", lambda w: w.night.editing.undo(), "Ctrl+Z; Num+0", apart=True),
+    edit("redo", "Redo", lambda w: w.night.editing.redo(), "Ctrl+Shift+Z; Ctrl+Y"),
     Action(
         "guided",
         "&Guided review: estimate the CAP rate",
@@ -108,61 +168,8 @@ REVIEW = [
         "Ctrl+G",
         Needs.EDITING,
         lambda w: w.night.session.guided,
-    ),
-    edit(
-        "accept",
-        "&Accept, go to the next",
-        lambda w: w.night.editing.accept(),
-        "Return; Enter",
         apart=True,
     ),
-    edit(
-        "reject",
-        "&Reject, go to the next",
-        lambda w: w.night.editing.reject(),
-        "Del; Backspace; Num+.; Num+,",
-    ),
-    *map(_retype, Subtype),
-    edit(
-        "split", "&Split at the cursor", lambda w: w.night.editing.split(), "S; Num+/", apart=True
-    ),
-    edit("merge", "&Merge with the next", lambda w: w.night.editing.merge(), "M; Num+*"),
-    edit(
-        "set_onset",
-        "Set the &onset at the cursor",
-        lambda w: w.night.editing.set_onset(),
-        "B; [; Num+7",
-    ),
-    edit(
-        "set_end", "Set the &end at the cursor", lambda w: w.night.editing.set_end(), "E; ]; Num+9"
-    ),
-    _nudge("onset_earlier", "Onset 0.5 s earlier", -1, 0, "Ctrl+Left"),
-    _nudge("onset_later", "Onset 0.5 s later", 1, 0, "Ctrl+Right"),
-    _nudge("end_earlier", "End 0.5 s earlier", 0, -1, "Alt+Left"),
-    _nudge("end_later", "End 0.5 s later", 0, 1, "Alt+Right"),
-    edit(
-        "add",
-        "A&dd a phase at the cursor",
-        lambda w: w.night.editing.add_at_cursor(),
-        "I; Ins; Num+5",
-        apart=True,
-    ),
-    detect(
-        "near_miss",
-        "Accept the &near miss",
-        lambda w: w.night.editing.accept_near_miss(),
-        "A; Num+8",
-    ),
-    Action(
-        "accept_page",
-        "Accept the &page, turn it",
-        lambda w: w.night.editing.accept_page(),
-        "Shift+Return; Shift+Enter",
-        Needs.UNGUIDED,
-    ),
-    detect("accept_above", "Accept all above a &confidence…", commands.accept_in_bulk),
-    edit("undo", "&Undo", lambda w: w.night.editing.undo(), "Ctrl+Z; Num+0", apart=True),
-    edit("redo", "Redo", lambda w: w.night.editing.redo(), "Ctrl+Shift+Z; Ctrl+Y"),
 ]
 
 MARK = [
@@ -241,17 +248,31 @@ GO = [
         lambda w: w.night.navigation.jump(w.night.session.state.duration_ms),
         "End",
     ),
-    _cursor("cursor_on", "Cursor 0.5 s on", _NUDGE_MS, "Shift+Right", apart=True),
-    _cursor("cursor_back", "Cursor 0.5 s back", -_NUDGE_MS, "Shift+Left"),
-    _cursor("cursor_far_on", "Cursor 3 s on", _STRIDE_MS, "Ctrl+Shift+Right"),
-    _cursor("cursor_far_back", "Cursor 3 s back", -_STRIDE_MS, "Ctrl+Shift+Left"),
+    *submenu(
+        "Move the &cursor",
+        _cursor("cursor_on", "Cursor 0.5 s on", _NUDGE_MS, "Shift+Right"),
+        _cursor("cursor_back", "Cursor 0.5 s back", -_NUDGE_MS, "Shift+Left"),
+        _cursor("cursor_far_on", "Cursor 3 s on", _STRIDE_MS, "Ctrl+Shift+Right"),
+        _cursor("cursor_far_back", "Cursor 3 s back", -_STRIDE_MS, "Ctrl+Shift+Left"),
+    ),
 ]
 
 _STAGE_KEYS = (*(_digit(number, "Ctrl+") for number in range(6)), "Ctrl+6; Ctrl+T", "")
 STAGES = list(map(_restage, Stage, _STAGE_KEYS))
 
 
-# -- The one table of actions. It feeds the menus, the toolbar, the keys and the list of keys.
+# -- The menus and the toolbar.
+
+_BANNER_KEYS = ("F2", "F3", "F4", "F6")
+
+
+def _banner_button(index: int) -> Action:
+    return night(
+        f"banner_{index + 1}",
+        f"Press the banners' button {index + 1}",
+        lambda w: w.night.notices.press(index),
+        _BANNER_KEYS[index],
+    )
 
 
 def _theme(theme: str) -> Action:
@@ -261,7 +282,6 @@ def _theme(theme: str) -> Action:
         lambda w: w.settings.change(theme=theme),
         needs=Needs.NOTHING,
         is_on=lambda w: w.settings.now.theme == theme,
-        apart=theme == THEMES[0],
     )
 
 
@@ -270,20 +290,25 @@ MENUS: dict[str, list[Action]] = {
         always("open", "&Open…", commands.choose_and_open, "Ctrl+O"),
         always("folder", "Open a &folder…", lambda w: w.choose_folder(), "Ctrl+Shift+O"),
         night("next_night", "Open the &next night in the folder", commands.open_next, "Ctrl+N"),
-        always("demo", "Open the simulated &demo night", lambda w: w.open_path(None)),
         night("close", "&Close the night", lambda w: w.close_night(), "Ctrl+W"),
         night("export", "&Export…", commands.export, "Ctrl+E", apart=True),
         night("report", "PDF &report…", commands.report, "Ctrl+P"),
-        night("save_image", "Save the page as an &image…", commands.save_image, "Ctrl+I"),
-        edit(
-            "save_elsewhere",
-            "&Save the review elsewhere…",
-            lambda w: w.night.saving.save_elsewhere(),
-        ),
         always("reviewer", "Re&viewer's name…", commands.change_reviewer, apart=True),
-        edit("units", "Correct a channel's &unit…", lambda w: w.night.advising.correct_units()),
-        night(
-            "warnings", "&What was repaired on opening", lambda w: w.night.notices.list_warnings()
+        *submenu(
+            "&More",
+            always("demo", "Open the simulated &demo night", lambda w: w.open_path(None)),
+            night("save_image", "Save the page as an &image…", commands.save_image, "Ctrl+I"),
+            edit(
+                "save_elsewhere",
+                "&Save the review elsewhere…",
+                lambda w: w.night.saving.save_elsewhere(),
+            ),
+            edit("units", "Correct a channel's &unit…", lambda w: w.night.advising.correct_units()),
+            night(
+                "warnings",
+                "&What was repaired on opening",
+                lambda w: w.night.notices.list_warnings(),
+            ),
         ),
         always("quit", "&Quit", lambda w: w.close(), "Ctrl+Q", apart=True),
     ],
@@ -302,45 +327,78 @@ MENUS: dict[str, list[Action]] = {
         night(
             "longer_page", "Longer page", lambda w: w.night.viewing.step_page_length(1), "Ctrl+-"
         ),
-        switch("negative_up", "&Negative up"),
-        night(
-            "montage",
-            "Edit the &montage…",
-            lambda w: w.night.viewing.edit_montage(),
-            "Ctrl+M",
-            apart=True,
-        ),
-        night("delete_montage", "Delete this montage", lambda w: w.night.viewing.delete_montage()),
-        night("calibrate", "&Calibrate the screen…", lambda w: w.night.viewing.calibrate()),
         Action(
             "ruler",
             "&Ruler",
             lambda w: w.night.viewing.toggle_ruler(),
             "R",
             is_on=lambda w: w.night.eeg.measuring,
+            apart=True,
         ),
         night("escape", "Cancel the drag, put the ruler away", commands.escape, "Esc"),
-        switch("show_guides", "±37.5 µV &lines", "G", apart=True),
-        switch("show_near_misses", "Near misses"),
-        switch("show_events", "Other &events"),
-        switch("show_spectrogram", "Whole-night &spectrogram"),
-        switch("show_side_panel", "Side &panel", "F9"),
-        switch("show_descriptors", "&Descriptors", "F8"),
-        *map(_theme, THEMES),
+        *submenu(
+            "&Montage",
+            night(
+                "montage", "Edit the &montage…", lambda w: w.night.viewing.edit_montage(), "Ctrl+M"
+            ),
+            night(
+                "delete_montage", "Delete this montage", lambda w: w.night.viewing.delete_montage()
+            ),
+            switch("negative_up", "&Negative up"),
+            night("calibrate", "&Calibrate the screen…", lambda w: w.night.viewing.calibrate()),
+        ),
+        *submenu(
+            "&Show",
+            switch("show_guides", "±37.5 µV &lines", "G"),
+            switch("show_near_misses", "Near misses"),
+            switch("show_events", "Other &events"),
+            switch("show_spectrogram", "Whole-night &spectrogram"),
+            switch("show_side_panel", "Side &panel", "F9"),
+            switch("show_descriptors", "&Descriptors", "F8"),
+        ),
+        *submenu("&Theme", *map(_theme, THEMES)),
+        *submenu(
+            "&Banners",
+            *map(_banner_button, range(len(_BANNER_KEYS))),
+            night(
+                "close_banner",
+                "Close the first banner",
+                lambda w: w.night.notices.close_first(),
+                "Shift+Esc",
+            ),
+        ),
     ],
     "&Detect": [
         detect("detect", "&Detect again", lambda w: w.night.detecting.run(), "F5"),
-        detect("more", "More sensitive", lambda w: commands.step_sensitivity(w, 5), "Ctrl+Up"),
-        detect("fewer", "Less sensitive", lambda w: commands.step_sensitivity(w, -5), "Ctrl+Down"),
-        detect("learn", "&Learn from my corrections", commands.learn, "Ctrl+L", apart=True),
-        night(
-            "save_learnt",
-            "&Save what was learnt as a model…",
-            lambda w: w.night.learning.save_model(),
+        detect("detector", "&Method and sensitivity…", commands.tune_detector, "Ctrl+D"),
+        detect(
+            "more", "More sensitive", lambda w: w.night.detecting.step_sensitivity(0.05), "Ctrl+Up"
         ),
-        detect("use_model", "Use a &model…", lambda w: w.night.detecting.use_model(), apart=True),
-        always("train", "&Train a model…", commands.train),
-        night("head_maps", "&Head maps of a subspace model…", commands.head_maps),
+        detect(
+            "fewer",
+            "Less sensitive",
+            lambda w: w.night.detecting.step_sensitivity(-0.05),
+            "Ctrl+Down",
+        ),
+        detect("accept_above", "Accept all above a &confidence…", commands.accept_in_bulk),
+        switch("learn_as_you_go", "Learn as I &go", apart=True),
+        *submenu(
+            "M&odels",
+            detect(
+                "learn",
+                "&Learn from my corrections now",
+                lambda w: w.night.learning.learn(),
+                "Ctrl+L",
+            ),
+            night(
+                "save_learnt",
+                "&Save what was learnt as a model…",
+                lambda w: w.night.learning.save_model(),
+            ),
+            detect("use_model", "Use a &model…", lambda w: w.night.detecting.use_model()),
+            always("train", "&Train a model…", commands.train),
+            night("head_maps", "&Head maps of a subspace model…", commands.head_maps),
+        ),
     ],
     "&Stages": [
         edit("load_stages", "&Load stages…", lambda w: w.night.loading.staging.choose_file()),
@@ -355,7 +413,7 @@ MENUS: dict[str, list[Action]] = {
             lambda w: w.night.loading.staging.stage_automatically(),
         ),
         edit("lights", "Li&ghts off and on…", commands.set_lights),
-        *STAGES,
+        *submenu("&Score the epoch", *STAGES),
     ],
     "&Compare": [
         night(
@@ -364,14 +422,8 @@ MENUS: dict[str, list[Action]] = {
             lambda w: w.night.loading.load_files(),
             "Ctrl+R",
         ),
-        switch("show_automatic", "Untouched &automatic scoring as a lane"),
-        detect("method_lane", "Another &method as a lane…", lambda w: w.night.detecting.add_lane()),
         compare(
-            "disagreement",
-            "Next &disagreement",
-            lambda w: w.night.navigation.disagreement(),
-            "D",
-            apart=True,
+            "disagreement", "Next &disagreement", lambda w: w.night.navigation.disagreement(), "D"
         ),
         compare(
             "last_disagreement",
@@ -382,22 +434,27 @@ MENUS: dict[str, list[Action]] = {
         compare(
             "adopt", "Adopt the &other scorer's version", lambda w: w.night.editing.adopt(), "O"
         ),
-        compare(
-            "shift_lane",
-            "Check the compared scoring's import…",
-            lambda w: w.night.loading.preview_compared(),
-            apart=True,
-        ),
-        compare(
-            "remove_lane",
-            "&Remove the compared scoring",
-            lambda w: w.night.loading.remove_compared(),
-        ),
-        detect(
-            "start_from",
-            "&Start the review from a scoring…",
-            lambda w: w.night.loading.starting.choose_file(),
-            apart=True,
+        *submenu(
+            "&More",
+            switch("show_automatic", "Untouched &automatic scoring as a lane"),
+            detect(
+                "method_lane", "Another &method as a lane…", lambda w: w.night.detecting.add_lane()
+            ),
+            compare(
+                "shift_lane",
+                "Check the compared scoring's import…",
+                lambda w: w.night.loading.preview_compared(),
+            ),
+            compare(
+                "remove_lane",
+                "&Remove the compared scoring",
+                lambda w: w.night.loading.remove_compared(),
+            ),
+            detect(
+                "start_from",
+                "&Start the review from a scoring…",
+                lambda w: w.night.loading.starting.choose_file(),
+            ),
         ),
         Action(
             "blind",
@@ -410,6 +467,7 @@ MENUS: dict[str, list[Action]] = {
     ],
     "&Help": [
         always("manual", "&Manual", commands.manual, "F1"),
+        always("search", "&Search the commands and the manual…", commands.search, "Ctrl+F"),
         always("keys", "&Keys…", lambda w: w.edit_keys(), "Ctrl+K"),
         always("about", "&About capviewer", commands.about),
     ],
@@ -417,9 +475,8 @@ MENUS: dict[str, list[Action]] = {
 
 #: The toolbar's buttons, with their short labels.
 TOOLBAR = {
-    "accept": "Accept", "reject": "Reject", "as_A1": "A1", "as_A2": "A2", "as_A3": "A3",
-    "split": "Split", "merge": "Merge", "undo": "Undo", "guided": "Guided review",
-    "learn": "Learn", "export": "Export…",
+    "accept_page": "Accept page", "reject": "Reject", "as_A1": "A1", "as_A2": "A2", "as_A3": "A3",
+    "undo": "Undo",
 }  # fmt: skip
 #: What a right click on the page offers, above the stages.
 CONTEXT_MENU = (

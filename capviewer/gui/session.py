@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, Signal
 
@@ -41,6 +41,8 @@ class Lane:
 
 
 class Session(QObject):
+    """Views read its fields. Controllers change them only through its methods."""
+
     #: With the `Edit`, whether it was made, undone, redone or is only being tried out.
     edited = Signal(object)
     #: With an `Edit` that was newly made, just before `edited`.
@@ -69,8 +71,6 @@ class Session(QObject):
         #: While on, nothing may show the detector's opinion.
         self.guided = False
         self.model = ReviewModel(review, lambda: self.rules, self)
-        #: The pages that a deciding key may lead to, for drawing them ahead.
-        self.coming_pages: Callable[[], list[Span]] = list
         self.view = Viewport(recording.duration_ms, 1000 * settings.now.page_s, self)
         self.colours = colours_of(settings.now.theme)
         self.selected: Phase | None = None
@@ -81,7 +81,10 @@ class Session(QObject):
         self.events: Timeline[Event] = Timeline()
         #: The files that stages and events were read from.
         self.files_read: set[Path] = set()
+        self._events_by_file: dict[Path, tuple[Event, ...]] = {}
         self.references: list[Lane] = []
+        #: Colleagues' comments and flags, which are theirs and not part of this review.
+        self.colleague_notes: Timeline[Any] = Timeline()
         self._automatic: Lane | None = None
         self._near_misses: Timeline[Phase] = Timeline()
         self._compared: Lane | None = None
@@ -107,6 +110,11 @@ class Session(QObject):
     def question(self) -> Span | None:
         """The stretch that the guided review is asking about."""
         return self._question.span if self._question else None
+
+    @property
+    def posed(self) -> Question | None:
+        """The guided review's present question."""
+        return self._question
 
     @property
     def candidate(self) -> Phase | None:
@@ -238,7 +246,9 @@ class Session(QObject):
     def set_analysis(self, analysis: Analysis) -> None:
         was_compared = self._compared is not None and self._compared is self._automatic
         self.analysis = analysis
-        self._automatic = Lane(replace(analysis.scoring(), name="Automatic"))
+        # What was learnt is fitted to this review, so its agreement with it flatters.
+        name = "Automatic (learnt)" if analysis.choice.learnt else "Automatic"
+        self._automatic = Lane(replace(analysis.scoring(), name=name))
         self._compared = self._automatic if was_compared else self._compared
         self._near_misses = Timeline(analysis.detection.near_misses(analysis.choice.tuning))
         self.review.note_bad_signal(analysis.source.unscorable)
@@ -273,6 +283,7 @@ class Session(QObject):
         self.select(self.candidate)
 
     def settle(self) -> None:
+        """Have the controllers save whatever is pending, before an export or on leaving."""
         self.settling.emit()
 
     @property
@@ -282,6 +293,53 @@ class Session(QObject):
     def compare_with(self, lane: Lane | None) -> None:
         self._compared = lane
         self.lanes_changed.emit()
+
+    def add_lane(self, lane: Lane, compare: bool = True) -> None:
+        """Show a scoring beside the review, in place of any lane from the same file."""
+        source = lane.source
+        self.references = [
+            *(
+                r
+                for r in self.references
+                if not (source and r.source and r.source.is_same_file(source))
+            ),
+            lane,
+        ]
+        self.compare_with(lane if compare else self._compared)
+
+    def remove_lane(self, lane: Lane) -> None:
+        if lane in self.references:
+            self.references.remove(lane)
+        else:
+            self.settings.change(show_automatic=False)
+        self.compare_with(None)
+
+    def show_events(self, path: Path, events: tuple[Event, ...]) -> None:
+        """Show a file's events, in place of those that it gave before."""
+        self._events_by_file[path] = events
+        self.note_input(path)
+        self.events = Timeline({e for found in self._events_by_file.values() for e in found})
+        self.lanes_changed.emit()
+
+    def note_input(self, path: Path) -> None:
+        """Remember a file that was read, so that no export replaces it."""
+        self.files_read.add(path)
+
+    def set_colleague_notes(self, notes: Timeline[Any]) -> None:
+        self.colleague_notes = notes
+        self.lanes_changed.emit()
+
+    def set_recording(self, recording: Recording) -> None:
+        """Take the same recording with other units, or with a problem in reading it."""
+        self.recording = recording
+        self.recording_changed.emit()
+
+    def show_disagreement(self, span: Span, phase: Phase | None) -> None:
+        """Go to a place where two scorings differ, and select the review's phase there."""
+        self.view.show(self.view.framing(*span))
+        self.select(phase)
+        self.disagreement = span
+        self.selection_changed.emit()
 
     def _show_state(self) -> None:
         candidate = self._question.candidate if self._question else None
@@ -330,13 +388,15 @@ class ReviewModel(QObject):
         self.guide: NightModel | None = None
         #: The latest estimate, which may be a moment behind the review.
         self.estimate: Estimate | None = None
+        #: Whether the reviewer has asked to see the rate, which would steer their answers.
+        self.shows_rate = False
         self._belief: Posterior | None = None
         self._believed: object = None
         self._estimated: object = None
 
     @property
     def belief(self) -> Posterior | None:
-        """Of the review as it stands."""
+        """What the model concludes from the review so far. It is computed once for each edit."""
         if self._believed != self.basis:
             guide, self._believed = self.guide, self.basis
             self._belief = belief_in(guide, self._review, self._rules()) if guide else None
@@ -345,6 +405,13 @@ class ReviewModel(QObject):
     @property
     def estimate_is_current(self) -> bool:
         return self._estimated == self.basis
+
+    def set_guide(self, guide: NightModel | None) -> None:
+        self.guide = guide
+
+    def show_rate(self, on: bool) -> None:
+        self.shows_rate = on
+        self.estimate_changed.emit()
 
     def show_estimate(self, estimate: Estimate) -> None:
         self.estimate, self._estimated = estimate, self.basis

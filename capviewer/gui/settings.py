@@ -20,7 +20,7 @@ from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
 from capviewer.scoring.rules import Rules
 from capviewer.signals.montage import CAP_MONTAGE, MontageRow
 
-VERSION = 2
+VERSION = 3
 PAGE_LENGTHS_S = (5, 10, 15, 20, 30, 60, 90, 120, 180, 300)
 GAINS = (1.0, 2.0, 3.0, 5.0, 7.0, 10.0, 15.0, 20.0, 30.0, 50.0, 70.0, 100.0, 200.0)
 LOW_CUTS_HZ = (0.0, 0.1, 0.3, 0.5, 1.0, 5.0, 10.0)
@@ -36,7 +36,8 @@ ANY_MONTAGE = "any"
 @dataclass(frozen=True)
 class Settings:
     theme: str = "system"
-    page_s: int = 30
+    #: 0 until the first night is opened, when the window's width decides.
+    page_s: int = 0
     #: In µV/mm; 0 fits the gain to the height of a row.
     gain: float = 0.0
     negative_up: bool = True
@@ -49,6 +50,8 @@ class Settings:
     montages: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
     show_guides: bool = False
     show_descriptors: bool = True
+    #: While on, the first few descriptors are shown, and `hidden_traces` does not count.
+    main_traces_only: bool = True
     hidden_traces: list[str] = field(default_factory=list)
     #: The descriptors' rows by name: their order, how far each is enlarged, and its height.
     trace_order: list[str] = field(default_factory=list)
@@ -62,6 +65,9 @@ class Settings:
     show_spectrogram: bool = False
     show_side_panel: bool = True
     rules: str = Rules.PARMA.value
+    learn_as_you_go: bool = True
+    #: Whether a night that is new to the reviewer opens blind.
+    blind: bool = False
     accepted_only: bool = False
     min_overlap: float = DEFAULT_MIN_OVERLAP
     reviewer: str = ""
@@ -141,6 +147,9 @@ class SettingsStore(QObject):
             return Settings()
         if stored["version"] == 1:
             stored = _from_version_1(stored)
+        if stored["version"] <= 2:  # rows that the user has arranged stay as they are
+            arranged = stored.get("hidden_traces") or stored.get("trace_order")
+            stored["main_traces_only"] = not arranged
         names = (f.name for f in fields(Settings))
         return Settings(**{n: stored[n] for n in names if n in stored and _is_valid(n, stored[n])})
 

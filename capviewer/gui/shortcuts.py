@@ -21,6 +21,7 @@ class Needs(Enum):
     #: As `UNGUIDED`, and blind mode is off.
     PROPOSALS = auto()
     OTHER_SCORING = auto()
+    GUIDED = auto()
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,8 @@ class Action:
     repeats: bool = False
     #: Whether a line stands above it in its menu.
     apart: bool = False
+    #: The title of the submenu that it is folded into, if it is rarely used.
+    folded: str = ""
 
     @property
     def plain_text(self) -> str:
@@ -116,6 +119,8 @@ class Keyboard(QObject):
         action = self._exact.get(event.keyCombination().toCombined())
         if action and event.type() == QEvent.Type.ShortcutOverride:
             self._window.setFocus()  # or a list that has the focus would swallow the key
+            event.accept()  # or the keypad's + would run the shortcut of the plain +
+            return True
         if event.type() != QEvent.Type.KeyPress:
             return False
         if action and action.isEnabled() and (action.autoRepeat() or not self.is_held):

@@ -1,7 +1,5 @@
 """Which stretch of the night is on the page, and where the cursor is in it."""
 
-import math
-
 from PySide6.QtCore import QObject, Signal
 
 from capviewer.gui.settings import PAGE_LENGTHS_S
@@ -11,7 +9,6 @@ from capviewer.scoring.spans import Span
 SNAP_MS = 100
 #: The share of the page that is kept free on each side of a phase, as its context.
 _CONTEXT = 0.1
-_QUESTION_CONTEXT_MS = 4000
 
 
 class Viewport(QObject):
@@ -22,7 +19,7 @@ class Viewport(QObject):
     def __init__(self, duration_ms: int, page_ms: int, parent: QObject) -> None:
         super().__init__(parent)
         self._duration_ms = duration_ms
-        #: The page length that the user chose. A long phase widens the page while it is shown.
+        #: The page length that the user chose. Only a question that is longer gets a longer page.
         self.usual_ms = page_ms
         self.page: Span = (0, page_ms)
         self._hover: float | None = None
@@ -64,17 +61,14 @@ class Viewport(QObject):
 
     def framing(self, onset_ms: int, end_ms: int) -> Span:
         """The page that shows this stretch with its context: the present one, if it does."""
-        lengths = [1000 * s for s in PAGE_LENGTHS_S if 1000 * s >= self.usual_ms]
-        roomy = (n for n in lengths if end_ms - onset_ms <= n * (1 - 2 * _CONTEXT))
-        length = next(roomy, lengths[-1])
-        if length == self.length_ms and has_room(self.page, onset_ms, end_ms):
+        if self.length_ms == self.usual_ms and has_room(self.page, onset_ms, end_ms):
             return self.page
-        return self.page_from(min((onset_ms + end_ms - length) // 2, onset_ms - 1000), length)
+        return self.page_from(min((onset_ms + end_ms - self.usual_ms) // 2, onset_ms - 1000))
 
     def around(self, onset_ms: int, end_ms: int) -> Span:
-        """A page centred on a question. It has the usual length, unless the question needs more."""
-        needed_s = math.ceil((end_ms - onset_ms + 2 * _QUESTION_CONTEXT_MS) / 1000)
-        length = max(self.usual_ms, 1000 * needed_s)
+        """A page centred on a question. It has the usual length, unless the question is longer."""
+        needed_ms = max(self.usual_ms, min(end_ms - onset_ms, 1000 * PAGE_LENGTHS_S[-1]))
+        length = next(1000 * s for s in PAGE_LENGTHS_S if 1000 * s >= needed_ms)
         return self.page_from((onset_ms + end_ms - length) // 2, length)
 
     def show(self, page: Span) -> None:

@@ -14,7 +14,7 @@ from capviewer.formats.registry import is_recording
 from capviewer.gui.controllers.open_review import Watching, choose_review
 from capviewer.gui.dialogs import common
 from capviewer.gui.menus import Menus
-from capviewer.gui.panels.status import StatusBar
+from capviewer.gui.panels.status import StatusBar, in_window_words
 from capviewer.gui.settings import apply_theme
 from capviewer.gui.shell import Shell
 from capviewer.gui.tasks import Job, work
@@ -27,10 +27,8 @@ from capviewer.workflow.review_files import review_file
 from capviewer.workflow.review_inputs import with_remembered_units
 
 _RECENT_NIGHTS = 10
-#: The jobs that end with their night. Exports and training go on.
-_JOBS_OF_A_NIGHT = (
-    "prepare", "detect", "load", "lane", "spectrogram", "plots", "model", "estimate", "stage fit",
-)  # fmt: skip
+#: From this width in pixels, a 60-s page gives a wave of alpha the two pixels that it needs.
+_WIDE_WINDOW = 1700
 
 
 class MainWindow(Shell):
@@ -93,7 +91,6 @@ class MainWindow(Shell):
             night.session.settle()
             if not night.saving.may_close():
                 return False
-            self.tasks.drop(*_JOBS_OF_A_NIGHT)
             self.workspace = None
             self._pages.removeWidget(night)
             night.shut()
@@ -110,7 +107,7 @@ class MainWindow(Shell):
             self._tell(describe(error))
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        lasting = [name for name in self.tasks.names if name not in ("open", *_JOBS_OF_A_NIGHT)]
+        lasting = [name for name in self.tasks.own_names if name != "open"]
         text = "An export or a training is not finished."
         if (
             lasting and common.ask(self, text, "Stop it and quit") is None
@@ -164,6 +161,9 @@ class MainWindow(Shell):
             return
         review = yield from choose_review(self, recording, name or self.reviewer, bool(name), file)
         recording = with_remembered_units(recording, review, request.units)
+        if not self.settings.now.page_s:  # chosen once, so that the scale never changes by itself
+            is_wide = self.width() * self.devicePixelRatioF() >= _WIDE_WINDOW
+            self.settings.change(page_s=60 if is_wide else 30)
         self.workspace = night = Workspace(recording, review, self.settings, self.tasks)
         night.add_toolbar(self.menus.make_buttons())
         night.notices.chosen.connect(self.attempt)
@@ -177,7 +177,7 @@ class MainWindow(Shell):
         named = {"reviewer": name} if name else {}
         self.settings.change(recent=list(recent)[:_RECENT_NIGHTS], **named)
         self._show_night_or_start()
-        self.tasks.start("prepare", night.prepare(request))
+        night.tasks.start("prepare", night.prepare(request))
 
     def _show_night_or_start(self) -> None:
         night, title = self.workspace, "capviewer"
@@ -200,7 +200,7 @@ class MainWindow(Shell):
         self.menus.refresh()
 
     def _tell(self, message: str) -> None:
-        common.tell(self, message)
+        common.tell(self, in_window_words(message))
 
 
 # -- macOS names the files that Finder opens in events to the application, one for each.

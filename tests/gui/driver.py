@@ -68,12 +68,32 @@ class Driver:
             QTest.keySequence(self.window, QKeySequence(key))
             self.settle()
 
+    def decide(self, *keys):
+        """Press each key on the next proposal, going through any pages that have none."""
+        for key in keys:
+            while self.session.selected is None or self.session.selected.status != "proposed":
+                self.press("Return")
+            self.press(key)
+
+    def rattle(self, *keys):
+        """Press keys faster than any background job can end."""
+        for key in keys:
+            QTest.keySequence(self.window, QKeySequence(key))
+
+    def tuner(self):
+        """Open Detect ▸ Method and sensitivity."""
+        self.menu("detector")
+        return self.night.detector_dialog
+
     def menu(self, name):
         """Open the menu that holds an action, and click the action."""
         action, bar = self.window.menus.actions[name], self.window.menuBar()
-        title = next(a for a in bar.actions() if action in a.menu().actions())
-        QTest.mouseClick(bar, LEFT, pos=bar.actionGeometry(title).center())
-        QTest.mouseClick(title.menu(), LEFT, pos=title.menu().actionGeometry(action).center())
+        menu = bar
+        for entry in _way_to(action, bar):
+            QTest.mouseClick(menu, LEFT, pos=menu.actionGeometry(entry).center())
+            if entry is not action:
+                menu = entry.menu()
+                self.qtbot.waitUntil(menu.isVisible)
         self.settle()
 
     def at(self, time_ms, y=80):
@@ -112,6 +132,16 @@ class Driver:
         answer, self._answered = self._answers.pop(0), dialog
         # From a timer of its own, since the answer may open another dialog and wait for it.
         QTimer.singleShot(0, lambda: _give(dialog, answer))
+
+
+def _way_to(action, menu):
+    """The entries to click, from this menu down to the action."""
+    for entry in menu.actions():
+        if entry is action:
+            return [entry]
+        if entry.menu() and (further := _way_to(action, entry.menu())):
+            return [entry, *further]
+    return []
 
 
 def _give(dialog, answer):

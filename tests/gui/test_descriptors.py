@@ -99,6 +99,7 @@ def test_each_value_is_drawn_whole_at_the_middle_of_its_second_under_the_eeg(app
 
 def test_each_row_gives_its_value_at_the_cursor_with_its_unit(app):
     view, second = app.night.descriptors, app.session.view.start_ms // 1000 + 12
+    app.click(app.night.page.set_buttons["All"])
     row = next(row for row in view.rows if row.trace.unit == "µV²")
     app.point(1000 * second + 600)
     assert view.labels.reading(row) == f"{short_number(float(row.trace.values[second]))} µV²"
@@ -116,7 +117,7 @@ def test_dragging_the_threshold_proposes_anew_in_one_step_that_can_be_undone(app
 
 
 def test_both_thresholds_of_the_threshold_method_are_dragged(app):
-    app.choose(app.night.detector_bar.method, "threshold")
+    app.choose(app.tuner().method, "threshold")
     app.settle()
     view = app.night.descriptors
     before = view.rows[0].levels
@@ -160,13 +161,14 @@ def test_rows_are_moved_scaled_and_hidden_and_stay_so_until_reset(start, app, ni
 
 def test_rows_that_do_not_fit_are_scrolled_to(app):
     view = app.night.descriptors
+    app.click(app.night.page.set_buttons["All"])
     assert view.scroll_bar.isVisible()
     turn_wheel(view.labels, label_of(app, 0), -len(view.rows))
     assert view.stack.plots[-1].row.trace.name == names(app)[-1]
 
 
 def test_the_divider_stays_where_it_was_dragged_until_a_double_click(start, app, night):
-    usual, middle = app.night.descriptors.height(), QPoint(300, 1)
+    usual, middle = app.night.descriptors.height(), QPoint(800, 1)
     QTest.mousePress(app.night.page.handle(1), LEFT, PLAIN, middle)
     QTest.mouseMove(app.night.page.handle(1), middle - QPoint(0, 60))
     QTest.mouseRelease(app.night.page.handle(1), LEFT, PLAIN, middle)
@@ -177,9 +179,9 @@ def test_the_divider_stays_where_it_was_dragged_until_a_double_click(start, app,
     assert app.night.descriptors.height() == pytest.approx(usual, abs=2)
 
 
-def test_one_channel_leaves_the_descriptors_most_of_the_height_and_nineteen_do_not():
+def test_many_descriptors_get_only_the_height_that_the_eeg_can_spare():
     assert 750 * (1 - eeg_share(750, 1, 15, 400)) >= 400
-    assert eeg_share(750, 19, 15, 400) == pytest.approx(2 / 3)
+    assert eeg_share(750, 19, 15, 400) == pytest.approx(0.7)
     assert 750 * (1 - eeg_share(750, 1, 15, 50)) == pytest.approx(100)
 
 

@@ -13,22 +13,28 @@ def traces(app):
 
 
 def test_another_channel_or_method_is_one_undoable_step_with_its_own_traces(app):
-    bar, before, usual = app.night.detector_bar, app.state.phases, traces(app)
-    app.choose(bar.channel, "F4-C4")
+    bar, before, usual = app.tuner(), app.state.phases, traces(app)
+    app.choose(app.night.channel_bar.channel, "F4-C4")
     app.settle()
     assert (app.session.analysis.detection.channel, app.state.phases != before) == ("F4-C4", True)
     app.choose(bar.method, "rms-stft")
     app.settle()
     assert traces(app) != usual
     app.press("Ctrl+Z", "Ctrl+Z")
-    assert (app.state.phases, traces(app), bar.channel.currentText()) == (before, usual, "C4-A1")
+    assert (app.state.phases, traces(app), app.night.channel_bar.channel.currentText()) == (
+        before,
+        usual,
+        "C4-A1",
+    )
 
 
 def test_the_threshold_method_has_its_two_thresholds(app):
-    bar = app.night.detector_bar
+    bar = app.tuner()
     app.choose(bar.method, "threshold")
     app.settle()
     before = app.state.total
+    bar.activateWindow()
+    app.qtbot.waitUntil(bar.isActiveWindow)
     type_into(bar.thresholds[0], "3")
     QTest.keyClick(bar.thresholds[0], Qt.Key.Key_Return)
     app.settle()
@@ -56,8 +62,9 @@ def test_a_trainable_method_explains_itself_and_is_trained_from_the_window(app, 
         type_into(model, home / "model.h5")
         click_button(dialog, "Train")
 
+    method = app.tuner().method
     app.expect(explain, fill, "OK")
-    app.choose(app.night.detector_bar.method, "subspace")
+    app.choose(method, "subspace")
     app.settle()
     assert app.session.analysis.detection.method == "subspace"
 
@@ -85,7 +92,7 @@ def test_learning_is_one_step_that_leaves_reviewed_phases_alone(start, app, nigh
     app.close()
 
     app = start().open(night)
-    assert app.night.detector_bar.method.currentText() == "learnt"
+    assert app.tuner().method.currentText() == "learnt"
     app.press("Ctrl+Z")
     assert app.state.phases == before
     app.expect(pick_file(home / "learnt.h5"))

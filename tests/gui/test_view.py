@@ -55,7 +55,7 @@ def test_keys_and_the_overview_move_through_the_night(app):
 
 def test_the_window_fits_a_small_screen(start, night):
     app = start().open(night, references=(night.with_suffix(".truth.csv"),))
-    app.choose(app.night.detector_bar.method, "threshold")
+    app.choose(app.tuner().method, "threshold")
     app.settle()
     least = app.window.minimumSizeHint()
     assert least.width() <= 1366
@@ -193,3 +193,43 @@ def test_what_a_drag_draws_in_part_equals_the_whole_page_drawn_anew(app):
     assert patched.copy(box) == on_screen().copy(box)
     assert patched.pixelColor(box.topLeft() + app.at(end + 800, 18)) != LIGHT.paper
     QTest.mouseRelease(eeg, Qt.MouseButton.LeftButton, pos=app.at(end))
+
+
+@pytest.mark.parametrize(("width", "page_s"), [(1366, 30), (1920, 60)])
+def test_the_first_night_gets_the_page_that_the_window_can_show(start, night, width, page_s):
+    app = start()
+    app.window.resize(width, 1080)
+    app.open(night)
+    assert app.session.view.length_ms == 1000 * page_s
+    app.window.resize(3286 - width, 1080)
+    app.open(night)
+    assert app.session.view.length_ms == 1000 * page_s
+
+
+def test_neither_gain_nor_time_scale_changes_by_itself(app):
+    def scales():
+        app.night.eeg.repaint()
+        return app.night.eeg.gain, app.session.view.length_ms
+
+    before = scales()
+    for number in range(4):
+        app.night.notices.show_notice(str(number), "A banner")
+    app.settle()
+    assert scales() == before
+    app.session.view.show(app.session.view.framing(100_000, 155_000))
+    assert scales() == before
+    app.press("F8", "Ctrl+G")
+    assert scales()[0] == before[0]
+
+
+def test_four_descriptors_show_and_the_papers_sets_are_one_click_away(app):
+    def shown():
+        return [row.trace.name for row in app.night.descriptors.rows]
+
+    buttons = app.night.page.set_buttons
+    assert shown()[:3] == ["Score", "Slow", "Fast"]
+    assert len(shown()) == len(app.night.descriptors.slots) == 4
+    for name, count in (("Papers' seven", 7), ("Papers' nine", 9), ("Main", 3)):
+        app.click(buttons[name])
+        assert len(shown()) == 1 + count
+        assert [each for each, button in buttons.items() if button.isChecked()] == [name]

@@ -109,7 +109,7 @@ def test_psg15_opens_with_stages_and_a_derived_channel_in_a_read_only_folder(sta
         shutil.copyfile(DATA / "eeg" / name, tmp_path / name)
     tmp_path.chmod(0o555)
     app = start().open(tmp_path / "psg15.edf")
-    assert app.night.detector_bar.channel.currentText() == "C4-M1 (derived)"
+    assert app.night.channel_bar.channel.currentText() == "C4-M1 (derived)"
     assert app.state.hypnogram.nrem_ms == 600_000
     assert len(app.state.live) > 5
     assert len(app.night.descriptors.rows) > 7

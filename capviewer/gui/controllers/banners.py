@@ -16,14 +16,9 @@ from capviewer.workflow.detection import NO_STAGES
 from capviewer.workflow.review_inputs import with_remembered_units
 
 _HINT = (
-    "{accept} accepts the selected phase, {reject} rejects it, {as_A1} {as_A2} {as_A3} set its "
-    "subtype. Drag an edge to resize, or on empty EEG to add. Every edit is saved at once. "
-    "{keys} lists all keys, {manual} opens the manual."
-)
-_GUIDED = (
-    "Guided review. To add a phase, drag, or place the cursor ({cursor_back}, {cursor_on}) and "
-    "press {add}. {set_onset} and {set_end} move its edges there. {doubtful} skips a question. "
-    "{guided} leaves."
+    "Correct the page, then press {accept_page} to accept it and go on. Point at a phase: {reject} "
+    "rejects it, {as_A1} {as_A2} {as_A3} set its subtype. Click a burst to add it; drag an edge to "
+    "move it. {guided} estimates the CAP rate from a few answers. {search} searches the manual."
 )
 
 
@@ -39,7 +34,7 @@ class Advising:
         self._session, self._staging, self._detecting = session, staging, detecting
         self._notices, self._parent = notices, parent
         session.edited.connect(self._follow)
-        session.question_changed.connect(self._show_guided)
+        session.question_changed.connect(self._follow_guided)
 
     def on_opening(self) -> None:
         session, notices = self._session, self._notices
@@ -51,7 +46,7 @@ class Advising:
             hint = with_keys(self._parent.window(), _HINT)
             notices.show_notice("hint", hint, {"Got it": self._dismiss_hint}, closable=False)
         self._show_blind()
-        self._show_guided()
+        self._follow_guided()
 
     def once_loaded(self) -> Job[None]:
         self._show_unstaged()
@@ -66,8 +61,7 @@ class Advising:
     def correct_units(self) -> None:
         session = self._session
         if units := ask_units(self._parent, session.recording):
-            session.recording = with_remembered_units(session.recording, session.review, units)
-            session.recording_changed.emit()
+            session.set_recording(with_remembered_units(session.recording, session.review, units))
             self._notices.remove("units")
             self._detecting.begin(None, inputs_changed=True)
 
@@ -100,13 +94,9 @@ class Advising:
         else:
             self._notices.remove("blind")
 
-    def _show_guided(self) -> None:
-        if not self._session.guided:
-            self._notices.remove("guided")
-        elif "guided" not in self._notices.banners:
+    def _follow_guided(self) -> None:
+        if self._session.guided:  # its keys differ, and its panel names them
             self._notices.remove("hint")
-            text = with_keys(self._parent.window(), _GUIDED)
-            self._notices.show_notice("guided", text, closable=False)
 
     def _dismiss_hint(self) -> None:
         self._session.settings.change(hint_seen=True)

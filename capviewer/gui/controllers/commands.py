@@ -7,6 +7,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QLineEdit
 
+from capviewer.gui.controllers.detection import TRAINING, train_model
 from capviewer.gui.dialogs import common
 from capviewer.gui.dialogs.bulk_accept import ask_confidence
 from capviewer.gui.dialogs.common import FormDialog
@@ -92,20 +93,14 @@ def most_doubtful(window: Shell) -> None:
         night.navigation.most_doubtful()
 
 
-def step_sensitivity(window: Shell, steps: int) -> None:
-    slider = window.night.detector_bar.sensitivity
-    slider.setValue(slider.value() + steps)
-
-
-def learn(window: Shell) -> None:
-    window.night.editing.onward.count_page()
-    window.night.learning.learn()
+def tune_detector(window: Shell) -> None:
+    dialog = window.night.detector_dialog
+    dialog.show()
+    dialog.activateWindow()
 
 
 def train(window: Shell) -> None:
-    from capviewer.gui.controllers.detection import train_model
-
-    window.tasks.start("train", train_model(window))
+    window.tasks.queue(TRAINING, train_model(window))
 
 
 def head_maps(window: Shell) -> None:
@@ -121,6 +116,15 @@ def manual(window: Shell) -> None:
     from capviewer.gui.dialogs.manual import show_manual
 
     show_manual(window)
+
+
+def search(window: Shell) -> None:
+    from capviewer.gui.dialogs.search import SearchDialog
+
+    dialog = SearchDialog(window)
+    if dialog.run():
+        window.activateWindow()
+        dialog.go_to_chosen()
 
 
 def about(window: Shell) -> None:

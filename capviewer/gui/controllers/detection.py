@@ -1,10 +1,11 @@
-"""Run, adapt and train detectors behind the window."""
+"""Run and train detectors behind the window."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
 from capviewer.detect.interface import Tuning
@@ -17,11 +18,9 @@ from capviewer.gui.session import Lane, Session
 from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.progress import Cancelled, Progress
 from capviewer.review import edits
-from capviewer.review.edits import EditRefused
 from capviewer.review.guided_answers import answered
-from capviewer.review.seen import gone_through
 from capviewer.review.state import Edit, EditKind
-from capviewer.scoring.spans import Span, joined
+from capviewer.scoring.spans import joined
 from capviewer.wording import counted
 from capviewer.workflow.detection import (
     DETECTOR,
@@ -32,23 +31,31 @@ from capviewer.workflow.detection import (
 )
 from capviewer.workflow.review_inputs import STARTED_FROM
 
-if TYPE_CHECKING:
-    from capviewer.detect.adaptation.learn import AdaptationResult
+JOB, TRAINING = "detect", "train"
 
 
-JOB = "detect"
+class Detecting(QObject):
+    """Runs the detector, and keeps the analysis in step with the review."""
 
+    #: Also when a choice came to nothing, so that controls go back to the one in use.
+    choice_changed = Signal()
 
-class Detecting:
     def __init__(self, session: Session, tasks: Tasks, notices: Notices, parent: QWidget) -> None:
+        super().__init__(parent)
+        session.analysis_changed.connect(self.choice_changed)
         self._session, self._tasks, self._notices, self._parent = session, tasks, notices, parent
         #: The analysis from before a slider was gripped, while other tunings are tried out.
         self._before_trial: Analysis | None = None
+        #: What is being detected now, and whether its phases will be proposed.
+        self._pending: tuple[DetectorChoice, bool] | None = None
         session.edited.connect(self._follow_undo)
 
     @property
     def choice(self) -> DetectorChoice:
+        """The latest choice, which the next change builds on even if it is still being run."""
         session = self._session
+        if self._pending:
+            return self._pending[0]
         return (
             session.analysis.choice
             if session.analysis
@@ -70,7 +77,16 @@ class Detecting:
         self.run(replace(self.choice, channel=channel))
 
     def use_method(self, method: str) -> None:
-        self._tasks.start(JOB, self._pick(method))
+        self._with(method, self.run)
+
+    def stop(self) -> None:
+        self._tasks.drop(JOB)
+
+    def step_sensitivity(self, by: float) -> None:
+        tuning = self.choice.tuning
+        sensitivity = round(min(max(tuning.sensitivity + by, 0.0), 1.0), 2)
+        if sensitivity != tuning.sensitivity:
+            self.tune(replace(tuning, sensitivity=sensitivity), for_good=True)
 
     def use_model(self, path: Path | None = None) -> None:
         path = path or common.choose_model(self._parent)
@@ -80,7 +96,9 @@ class Detecting:
     def tune(self, tuning: Tuning, for_good: bool) -> None:
         """Propose anew at once. While a slider is held, the proposals are only tried out."""
         session, analysis = self._session, self._session.analysis
-        if analysis is None:
+        if self._pending and for_good:
+            self.run(replace(self.choice, tuning=tuning))
+        if analysis is None or self._pending:
             return
         self._before_trial = None if for_good else self._before_trial or analysis
         choice = replace(analysis.choice, tuning=tuning)
@@ -99,22 +117,16 @@ class Detecting:
             self._session.set_analysis(before)
             self._session.announce(Edit(EditKind.TUNE), wholesale=True)
 
-    def take(
-        self,
-        analysis: Analysis,
-        kind: EditKind,
-        trial: bool = False,
-        settled: list[Span] | None = None,
-    ) -> None:
+    def take(self, analysis: Analysis, kind: EditKind, trial: bool = False) -> None:
         """Make an analysis the night's, and its phases the proposals."""
         session, state = self._session, self._session.state
         is_first = DETECTOR not in state.settings and not state.total
         session.set_analysis(analysis)
-        if session.review.read_only or session.blind:
+        if not session.review.takes_proposals:
             return
         session.review.end_trial()
         settings = {DETECTOR: analysis.to_json()}
-        settled = joined([*(settled or ()), *answered(state)])
+        settled = joined(answered(state))
         edit = edits.propose(state, session.automatic_phases, kind, settings, settled)
         if trial:
             session.review.try_out(edit)
@@ -123,8 +135,6 @@ class Detecting:
         session.announce(edit, wholesale=True)
         if session.guided:
             return
-        if is_first and session.view.start_ms == 0 and len(state.live):
-            session.select(state.live[0], bring_into_view=True)
         session.said.emit(
             f"{counted(state.unreviewed, 'phase')} to review, on {analysis.detection.channel}."
         )
@@ -134,20 +144,29 @@ class Detecting:
         titles = {f"{name}: {method.title}": name for name, method in METHODS.items()}
         picked = common.pick(self._parent, "Show this method as a lane:", list(titles))
         if picked:
-            self._tasks.start("lane", self._lane(titles[picked]))
+            self._with(titles[picked], lambda choice: self._tasks.queue("lane", self._lane(choice)))
 
-    def _choose(self, method: str) -> Job[DetectorChoice]:
-        model = None
+    def _with(self, method: str, use: Callable[[DetectorChoice], None]) -> None:
+        """Use a method, once it has any model that it needs. Training outlives the night."""
+
+        def choose(model: Path | None) -> None:
+            use(
+                DetectorChoice(
+                    method, self.choice.channel, str(model.absolute()) if model else None
+                )
+            )
+
+        def obtain() -> Job[None]:
+            model = yield from obtain_model(window, method)
+            if not self._tasks.is_ended:
+                choose(model)
+
+        window = self._parent.window()
         if METHODS[method].trainable:
-            model = yield from obtain_model(self._parent, method)
-        return DetectorChoice(method, self.choice.channel, str(model.absolute()) if model else None)
-
-    def _pick(self, method: str) -> Job[None]:
-        try:
-            choice = yield from self._choose(method)
-        finally:
-            self._session.analysis_changed.emit()  # the toolbar goes back to what is in use
-        yield from self._detect(choice, propose=True)
+            self.choice_changed.emit()
+            self._tasks.outer.queue(TRAINING, obtain())
+        else:
+            choose(None)
 
     def _analyse(self, choice: DetectorChoice) -> Job[Analysis]:
         session = self._session
@@ -155,20 +174,23 @@ class Detecting:
         earlier = session.analysis.source if session.analysis else None
         return (yield from work("Detecting", lambda progress: run(progress, earlier)))
 
-    def _lane(self, method: str) -> Job[None]:
-        analysis = yield from self._analyse((yield from self._choose(method)))
-        lane = Lane(replace(analysis.scoring(), name=analysis.choice.method))
-        self._session.references.append(lane)
-        self._session.compare_with(lane)
+    def _lane(self, choice: DetectorChoice) -> Job[None]:
+        analysis = yield from self._analyse(choice)
+        self._session.add_lane(Lane(replace(analysis.scoring(), name=analysis.choice.method)))
 
     def _detect(self, choice: DetectorChoice, propose: bool) -> Job[None]:
         try:
-            analysis = yield from self._analyse(choice)
+            self._pending = choice, propose
+            self.choice_changed.emit()
+            try:
+                analysis = yield from self._analyse(choice)
+            finally:
+                self._pending = None
         except (Cancelled, *EXPECTED_ERRORS) as error:
             why = "was cancelled" if isinstance(error, Cancelled) else f"failed: {describe(error)}"
             retry = {"Try again": lambda: self.run(choice, propose)}
             self._notices.show_notice(JOB, f"Detection {why}", retry)
-            self._session.analysis_changed.emit()
+            self.choice_changed.emit()
             return
         self._notices.add_warnings(analysis.warnings)
         if propose:
@@ -189,67 +211,18 @@ class Detecting:
             DETECTOR in edit.settings and stored_choice(session.state),
             session.analysis,
         )
-        if not stored or (analysis and analysis.choice == stored):
+        if not stored:
+            return
+        if self._pending and not self._pending[1]:  # it was following an earlier undo or redo
+            self.stop()
+        if analysis and analysis.choice == stored:
+            self.choice_changed.emit()
             return
         if analysis and analysis.choice.untuned == stored.untuned:
-            self._tasks.drop(JOB)
+            self.stop()
             session.set_analysis(replace(analysis, choice=stored))
         else:
             self.run(stored, propose=False)
-
-
-# -- Learn from the reviewer's corrections.
-
-
-class Learning:
-    def __init__(
-        self,
-        session: Session,
-        detecting: Detecting,
-        tasks: Tasks,
-        notices: Notices,
-        parent: QWidget,
-    ) -> None:
-        self._session, self._detecting = session, detecting
-        self._tasks, self._notices, self._parent = tasks, notices, parent
-        self._lesson: AdaptationResult | None = None
-
-    def learn(self) -> None:
-        if self._session.analysis is None:
-            raise EditRefused("Detection has not finished yet.")
-        self._tasks.start(JOB, self._learn(self._session.analysis))
-
-    def save_model(self) -> None:
-        if self._lesson is None:
-            raise EditRefused("Choose “Learn from my corrections” first.")
-        path = common.choose_output(self._parent, "Save the model", Path.home() / "learnt.h5")
-        if path:
-            self._lesson.save(path, self._session.inputs, overwrite=True)
-            self._session.said.emit(f"Saved {path}. On another night, choose Detect ▸ Use a model.")
-
-    def _learn(self, analysis: Analysis) -> Job[None]:
-        from capviewer.detect.adaptation.learn import learn
-
-        state = self._session.state
-        source = analysis.source.under(state.hypnogram)
-        phases, seen = state.phases, gone_through(state, self._session.review.seen)
-        lesson = yield from work(
-            "Learning from your corrections",
-            lambda _: learn(source, phases, seen, analysis.detection, analysis.choice.tuning),
-        )
-        self._lesson = lesson
-        keep, use = "Keep the proposals", "Use it anyway"
-        if (
-            lesson.improved
-            or common.ask(self._parent, lesson.summary, keep, use, cancel=False) == 1
-        ):
-            choice = replace(analysis.choice, tuning=Tuning(), learnt=lesson.parameters)
-            self._detecting.take(
-                Analysis(source, lesson.detection, choice), EditKind.LEARN, settled=seen
-            )
-            self._notices.show_notice(
-                "learnt", lesson.summary, {"Save as a model…": self.save_model}
-            )
 
 
 # -- Train a model on a folder of scored nights, from the window.

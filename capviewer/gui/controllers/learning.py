@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QWidget
 from capviewer.detect.interface import Tuning
 from capviewer.errors import InputError
 from capviewer.gui.controllers.one_pass import OnePass
-from capviewer.gui.dialogs import messages
+from capviewer.gui.dialogs import common
 from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.review import edits
@@ -127,7 +127,7 @@ class LearningController:
         choices = "Keep the proposals", "Use it anyway"
         wanted = (
             fit.result.improved
-            or messages.ask(self._parent, fit.result.summary, *choices, cancel=False) == 1
+            or common.ask(self._parent, fit.result.summary, *choices, cancel=False) == 1
         )
         session = self._session
         if wanted and self._is_current(fit) and session.review.takes_proposals:
@@ -135,7 +135,7 @@ class LearningController:
 
     def _save(self, analysis: Analysis) -> Job[None]:
         fit = yield from self._fit(analysis)
-        path = messages.choose_output(self._parent, "Save the model", Path.home() / "learnt.h5")
+        path = common.choose_output(self._parent, "Save the model", Path.home() / "learnt.h5")
         if path:
             fit.result.save(path, self._session.inputs, overwrite=True)
             self._session.said.emit(f"Saved {path}. On another night, choose Detect ▸ Use a model.")

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from capviewer.detect.inputs import DetectorInput
 from capviewer.errors import InputError
-from capviewer.gui.controllers.detection import JOB, Detecting
+from capviewer.gui.controllers.detection import Detecting
 from capviewer.gui.controllers.file_import import OWN_PHASES, Intake, Show
 from capviewer.gui.dialogs import common
 from capviewer.gui.panels.status import Notices
@@ -24,6 +24,9 @@ from capviewer.workflow.detection import automatic_stages
 from capviewer.workflow.night import OpenRequest, load_stages
 from capviewer.workflow.review_inputs import Source, may_take_own_phases, shift_stages, stage_check
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
+
+#: Files are loaded in turn, so that a second never cancels the first.
+_LOAD = "load"
 
 
 class Loading:
@@ -69,7 +72,7 @@ class Loading:
             for path in paths:
                 yield from self._intake.reporting(self._any_file(Source(path)))
 
-        self._intake.start(load())
+        self._intake.tasks.queue(_LOAD, load())
 
     def preview_compared(self) -> None:
         source = self._session.require_compared().source
@@ -79,17 +82,13 @@ class Loading:
 
     def remove_compared(self) -> None:
         session, lane = self._session, self._session.require_compared()
-        if lane in session.references:
-            session.references.remove(lane)
-        else:
-            session.settings.change(show_automatic=False)
+        session.remove_lane(lane)
         if lane.source:
             review_inputs.remember_file(session.recording, session.review, lane.source, keep=False)
-            self._intake.show_events(lane.source.path, ())
-        session.compare_with(None)
+            self._session.show_events(lane.source.path, ())
 
     def _preview(self, source: Source) -> None:
-        self._intake.start(self._any_file(source, Show.ALWAYS))
+        self._intake.tasks.queue(_LOAD, self._any_file(source, Show.ALWAYS))
 
     def _own_annotations(self, offer: bool) -> Job[None]:
         source = review_inputs.own_source(self._session.recording, self._session.state)
@@ -104,14 +103,9 @@ class Loading:
         session = self._session
         # By the time that a notice's button calls it, `source` holds the choices that were used.
         source, scoring = yield from self._intake.read(source, show, lambda: self._preview(source))
-        self._intake.show_events(source.path, scoring.events)
+        self._session.show_events(source.path, scoring.events)
         if scoring.phases:
-            lane = Lane(scoring, source)
-            others = [
-                r for r in session.references if not r.source or not r.source.is_same_file(source)
-            ]
-            session.references = [*others, lane]
-            session.compare_with(lane)
+            session.add_lane(Lane(scoring, source))
         return source, scoring
 
     def _any_file(self, source: Source, show: Show = Show.IF_NEEDED) -> Job[None]:
@@ -173,7 +167,7 @@ class Staging:
     def take(self, source: Source, scoring: Scoring) -> None:
         session, hypnogram = self._session, scoring.hypnogram
         self._notices.remove(_FILE_NOTICE)
-        self._intake.show_events(source.path, scoring.events)
+        self._session.show_events(source.path, scoring.events)
         if hypnogram is None:
             return
         already = f"The review already has the stages of {source.path.name}"
@@ -196,7 +190,7 @@ class Staging:
             return
         read = partial(load_stages, session.recording, source.path, source.reading)
         scoring = (yield from work("Reading", lambda _: read())).scoring
-        self._intake.show_events(source.path, scoring.events)
+        self._session.show_events(source.path, scoring.events)
         if scoring.hypnogram and review_inputs.stages_are_new(session.state, scoring.hypnogram):
             text = f"{source.path.name} has changed. The review still uses the stages it had."
             self._offer(text, "Use the new stages", source, scoring.hypnogram)
@@ -218,7 +212,7 @@ class Staging:
             if self._session.state.hypnogram != before:
                 self._intake.detect()
 
-        self._intake.start(then_detect())
+        self._intake.tasks.queue(_LOAD, then_detect())
 
     def _automatic_stages(self) -> Job[None]:
         session = self._session
@@ -265,7 +259,7 @@ class Starting:
 
     def choose_file(self) -> None:
         for path in self._intake.choose("Start from a scoring"):
-            self._intake.start(self._start_from(path))
+            self._intake.tasks.queue(_LOAD, self._start_from(path))
 
     def offer_own(self, own: Scoring) -> None:
         phases, view = live(own.phases), self._session.view
@@ -297,12 +291,12 @@ class Starting:
             return
         if self._session.state.hypnogram is None:
             self._staging.take(source, scoring)
-        self._session.files_read.add(path)
+        self._session.note_input(path)
         self._take(scoring, Status.ACCEPTED if answer else Status.PROPOSED)
 
     def _take(self, scoring: Scoring, status: Status | None) -> None:
         intake = self._intake
-        intake.tasks.drop(JOB)
+        intake.detecting.stop()
         edit, warnings = review_inputs.start_from(self._session.state, scoring, status)
         self._session.commit(edit)
         intake.notices.remove(OWN_PHASES)

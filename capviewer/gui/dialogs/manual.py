@@ -6,6 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import (
+    QAction,
     QImage,
     QKeySequence,
     QResizeEvent,
@@ -47,6 +48,8 @@ class Manual(QDialog):
         self.pages.backwardAvailable.connect(back.setEnabled)
         bar.addAction("Contents", lambda: self.pages.open(CONTENTS))
         bar.addAction("A first review", lambda: self.pages.open(FIRST_PAGE))
+        if search := parent.findChild(QAction, "search"):
+            bar.addAction("Search…", QKeySequence.StandardKey.Find, search.trigger)
         layout = QVBoxLayout(self)
         layout.addWidget(bar)
         layout.addWidget(self.pages)
@@ -62,8 +65,10 @@ class _Pages(QTextBrowser):
         self.anchorClicked.connect(self._follow)
         self.sourceChanged.connect(self._typeset)
 
-    def open(self, page: str) -> None:
-        self._follow(QUrl.fromLocalFile(str(shipped("docs") / page)))
+    def open(self, page: str, heading: str = "") -> None:
+        link = QUrl.fromLocalFile(str(shipped("docs") / page))
+        link.setFragment(heading_anchor(heading))
+        self._follow(link)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
@@ -75,9 +80,8 @@ class _Pages(QTextBrowser):
             return
         self.setSource(target, QTextDocument.ResourceType.MarkdownResource)
         for block in self._blocks():
-            if (
-                block.blockFormat().headingLevel()
-                and heading_anchor(block.text()) == link.fragment()
+            if block.blockFormat().headingLevel() and heading_anchor(block.text()) == link.fragment(
+                QUrl.ComponentFormattingOption.FullyDecoded
             ):
                 top = self.document().documentLayout().blockBoundingRect(block).top()
                 self.verticalScrollBar().setValue(round(top))

@@ -1,10 +1,11 @@
 """The status bar, and the banners above the page."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 from PySide6.QtCore import QRectF, Qt, QTimer, Signal
-from PySide6.QtGui import QPainter, QPaintEvent
+from PySide6.QtGui import QAction, QPainter, QPaintEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QProgressBar, QToolButton, QVBoxLayout, QWidget
 
 from capviewer.drawing.colours import tint
@@ -14,6 +15,7 @@ from capviewer.gui.dialogs.common import plain_label
 from capviewer.gui.session import Session
 from capviewer.gui.settings import colours_in
 from capviewer.gui.tasks import Tasks
+from capviewer.review.edits import EditRefused
 from capviewer.wording import clock
 
 
@@ -127,6 +129,32 @@ class StatusBar(QWidget):
 
 Buttons = Mapping[str, Callable[[], object]]
 _LONGEST_WARNING = 220
+_CLOSE = "Close"
+_DIRECT = Qt.FindChildOption.FindDirectChildrenOnly
+#: Where the window has what a command's option gives.
+_PLACES = {
+    "channel": "the toolbar's “Detect on”",
+    "unit": "File ▸ More ▸ Correct a channel's unit",
+    "stages": "Stages ▸ Load stages",
+    "model": "Detect ▸ Models ▸ Use a model",
+}
+_PREVIEW_FIELDS = "offset|epoch|time-unit|stage-codes|sheet|run|scorer|[a-z]+-column"
+
+
+def in_window_words(text: str) -> str:
+    """Advice that names a command's options, with the window's controls in their place."""
+    value = r"(?: (\"[^\"]*\"|[A-Z]\w*-[\w+]+))?"
+    text = re.sub(
+        rf"(?<![\w-])--({'|'.join(_PLACES)})\b(?!-){value}",
+        lambda option: _PLACES[option[1]] + (f" ({option[2]})" if option[2] else ""),
+        text,
+    )
+    text, fields = re.subn(
+        rf"(?<![\w-])--({_PREVIEW_FIELDS})\b(?: SECONDS)?",
+        lambda option: f"the {option[1].replace('-', ' ')}",
+        text,
+    )
+    return text + " The Stages and Compare menus let you check a file's import." * bool(fields)
 
 
 class Banner(QWidget):
@@ -174,6 +202,7 @@ class Notices(QWidget):
         closable: bool = True,
     ) -> None:
         """Show a banner, in place of any with the same key. An urgent one cannot be closed."""
+        text = in_window_words(text)
         if key in self.banners and self.banners[key].text == text:
             return
         self.remove(key)
@@ -181,17 +210,60 @@ class Notices(QWidget):
         for label, act in (buttons or {}).items():
             banner.add_button(label, partial(self.chosen.emit, act))
         if closable and not urgent:
-            banner.add_button("Close", partial(self.remove, key))
+            banner.add_button(_CLOSE, partial(self.remove, key))
         self._column.insertWidget(0 if urgent else -1, banner)
+        self.name_keys()
+
+    def press(self, index: int) -> None:
+        """Press one of the buttons, counted from the top. Close has a key of its own."""
+        buttons = self._buttons()
+        if index >= len(buttons):
+            raise EditRefused("No banner has a button for that key.")
+        buttons[index][1].click()
+
+    def close_first(self) -> None:
+        if close := self._first_close():
+            close.click()
+
+    def name_keys(self) -> None:
+        """Write on each button the key that presses it."""
+        for banner in self.banners.values():
+            for label, button in banner.buttons.items():
+                button.setText(label)
+        named = [(f"banner_{n}", *each) for n, each in enumerate(self._buttons(), 1)]
+        if close := self._first_close():
+            named.append(("close_banner", _CLOSE, close))
+        for name, label, button in named:
+            action = self.window().findChild(QAction, name, _DIRECT)
+            if action and action.data():
+                button.setText(f"{label} ({action.data()})")
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.name_keys()
+
+    def _in_order(self) -> list[Banner]:
+        return sorted(self.banners.values(), key=self._column.indexOf)
+
+    def _buttons(self) -> list[tuple[str, QToolButton]]:
+        every = (each for banner in self._in_order() for each in banner.buttons.items())
+        return [(label, button) for label, button in every if label != _CLOSE]
+
+    def _first_close(self) -> QToolButton | None:
+        return next((b.buttons[_CLOSE] for b in self._in_order() if _CLOSE in b.buttons), None)
 
     def remove(self, key: str) -> None:
         if banner := self.banners.pop(key, None):
             banner.hide()
             banner.deleteLater()
+            self.name_keys()
 
     def add_warnings(self, warnings: Iterable[str]) -> None:
         """What was repaired or left out. One banner shows the latest, and leads to them all."""
-        new = [text for text in dict.fromkeys(warnings) if text not in self.warnings]
+        new = [
+            text
+            for text in dict.fromkeys(map(in_window_words, warnings))
+            if text not in self.warnings
+        ]
         if new:
             self.warnings += new
             text = new[0] if len(new[0]) <= _LONGEST_WARNING else new[0][:_LONGEST_WARNING] + "…"

@@ -98,6 +98,20 @@ _THRESHOLD_WEIGHT = 1.5
 #: Pixels between a row's edges and its scale's ends. The label at the foot needs the room.
 _HEAD_ROOM, _FOOT_ROOM = 2, 5
 
+_MAIN, _SEVEN, _NINE, _ALL = "Main", "Papers' seven", "Papers' nine", "All"
+DESCRIPTOR_SETS = {
+    _MAIN: "The four descriptors that best explain a proposal",
+    _SEVEN: "The seven descriptors of Mariani et al. 2012",
+    _NINE: "The nine descriptors of Mariani et al. 2010",
+    _ALL: "Every descriptor of this method",
+}
+_MAIN_ROWS = 4
+_IN_BOTH = ("Theta", "Alpha", "Sigma", "Beta", "Variance change")
+_OF_THE_PAPERS = {
+    _SEVEN: {*_IN_BOTH, "Delta", "Delta activity"},
+    _NINE: {*_IN_BOTH, "Low delta", "High delta", "Low delta activity", "High delta activity"},
+}
+
 
 class Levels(NamedTuple):
     """The thresholds that a row shows."""
@@ -133,6 +147,8 @@ class Slot(NamedTuple):
 
 
 class DescriptorRows:
+    """Reads and changes the arrangement of the rows."""
+
     def __init__(self, session: Session) -> None:
         self._session, self._settings = session, session.settings
         self._detection: Detection | None = None
@@ -140,6 +156,9 @@ class DescriptorRows:
 
     def available(self) -> list[DescriptorRow]:
         """In the user's order, hidden ones included."""
+        return _in_order(self._in_methods_order(), self._session.prefs.trace_order)
+
+    def _in_methods_order(self) -> list[DescriptorRow]:
         session, prefs = self._session, self._session.prefs
         if session.analysis is None:
             return []
@@ -169,14 +188,27 @@ class DescriptorRows:
                 is_enlarged=zoom > 1,
             )
             rows.append(row)
-        return _in_order(rows, prefs.trace_order)
+        return rows
 
     def shown(self) -> list[DescriptorRow]:
-        hidden = self._session.prefs.hidden_traces
+        hidden = self.hidden()
         return [row for row in self.available() if row.trace.name not in hidden]
 
+    def hidden(self) -> set[str]:
+        prefs = self._session.prefs
+        return self._outside(_MAIN) if prefs.main_traces_only else set(prefs.hidden_traces)
+
     def toggle(self, name: str) -> None:
-        self._settings.change(hidden_traces=sorted({name} ^ {*self._session.prefs.hidden_traces}))
+        self._settings.change(hidden_traces=sorted({name} ^ self.hidden()), main_traces_only=False)
+
+    def show_set(self, name: str) -> None:
+        """Show one of `DESCRIPTOR_SETS`."""
+        hidden = [] if name == _MAIN else sorted(self._outside(name))
+        self._settings.change(hidden_traces=hidden, main_traces_only=name == _MAIN)
+
+    def set_in_use(self) -> str | None:
+        hidden = self.hidden()
+        return next((name for name in DESCRIPTOR_SETS if self._outside(name) == hidden), None)
 
     def move(self, name: str, to: str) -> None:
         """Put one row where another is."""
@@ -198,7 +230,16 @@ class DescriptorRows:
         self._settings.change(trace_heights=heights | {row.trace.name: weight})
 
     def reset(self) -> None:
-        self._settings.change(hidden_traces=[], trace_order=[], trace_zooms={}, trace_heights={})
+        self._settings.change(trace_order=[], trace_zooms={}, trace_heights={})
+        self.show_set(_MAIN)
+
+    def _outside(self, which: str) -> set[str]:
+        """The names of the rows that a set leaves out. It keeps the score."""
+        rows = self._in_methods_order()
+        if which == _MAIN:  # a method gives its most telling traces first
+            return {row.trace.name for row in rows[_MAIN_ROWS:]}
+        names = {row.trace.name for row in rows if not row.is_score}
+        return names - _OF_THE_PAPERS.get(which, names)
 
 
 def fitting(rows: list[DescriptorRow], height: int, least: int) -> list[Slot]:

@@ -92,7 +92,9 @@ class DescriptorsView(PageView):
         overlays.draw_on_page(painter, scale, self.height(), session)
         for phase, selected in self.shown_phases():
             box = self.full_height(scale, phase.onset_ms, phase.end_ms)
-            overlays.draw_band(painter, box, phase, selected, colours)
+            overlays.draw_band(
+                painter, box, phase, selected, colours, overlays.hides_subtype(session, phase)
+            )
         for slot in self.slots:
             painter.fillRect(self.gutter, slot.bottom - 1, self.width(), 1, colours.grid)
 
@@ -250,8 +252,9 @@ class DescriptorLabels(QWidget):
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         if slot := self.slot_at(event.pos().y()):
             self._add_row_actions(menu, slot.row)
+        hidden = rows.hidden()
         for row in rows.available():
-            if row.trace.name in self._session.prefs.hidden_traces:
+            if row.trace.name in hidden:
                 text = f"Show {row.trace.name}".replace("&", "&&")
                 menu.addAction(text, partial(rows.toggle, row.trace.name))
         menu.addAction("Reset all rows", rows.reset)

@@ -1,6 +1,7 @@
 """The EEG page with its overlays."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from PySide6.QtCore import QPointF, QRect, QRectF, Qt, QTimer, Signal
@@ -16,8 +17,8 @@ from capviewer.gui.views import overlays
 from capviewer.gui.views.gestures import Gestures
 from capviewer.gui.views.page import PageView
 from capviewer.gui.views.page_image import PageCache, PageStyle
+from capviewer.gui.views.phase_overlay import PhaseOverlay
 from capviewer.review.state import Edit
-from capviewer.scoring.phases import Phase
 from capviewer.scoring.spans import Span
 from capviewer.signals.display_filter import Band
 from capviewer.signals.montage import (
@@ -31,6 +32,8 @@ from capviewer.signals.montage import (
 )
 
 _FRAME_MS, _HURRY_S = 16, 0.1
+#: The EEG usually has this share of the window, less so many lines for bars, overview and lanes.
+_USUAL_SHARE, _CHROME_LINES = 0.7, 22
 _SCALE_BAR_MICROVOLTS = (1000, 500, 200, 100, 50, 20, 10, 5)
 
 
@@ -38,11 +41,15 @@ class EegView(PageView):
     #: With the gain in µV/mm, which may have been chosen automatically.
     gain_changed = Signal(float)
 
-    def __init__(self, session: Session, gestures: Gestures) -> None:
+    def __init__(
+        self, session: Session, gestures: Gestures, coming_pages: Callable[[], list[Span]]
+    ) -> None:
         super().__init__(session, gestures)
+        self._coming_pages = coming_pages
         self.gain = 0.0
         #: The strip above the traces, where the tags go so as to hide nothing.
         self.top = self.fontMetrics().height() + 2
+        self.overlay = PhaseOverlay(self, self.top)
         self.ruler: Ruler | None = None
         #: Whether a plain drag measures. With Shift it always does.
         self.measuring = False
@@ -78,7 +85,7 @@ class EegView(PageView):
         ):
             return cache
         session, prefs, hypnogram = self.session, self.session.prefs, self.session.state.hypnogram
-        rows, gain = shown_rows(session, self.rows_height / self.pixels_per_mm)
+        rows, gain = shown_rows(session, self._usual_height / self.pixels_per_mm)
         epochs = (hypnogram.start_ms, hypnogram.epoch_ms) if hypnogram else (0, 30_000)
         style = PageStyle(
             rows, *size, self.pixels_per_mm * ratio, prefs.negative_up, prefs.show_guides, epochs,
@@ -129,12 +136,7 @@ class EegView(PageView):
             text = f"The EEG cannot be read. {describe(error)}"
             draw_elided(painter, QRectF(self.plot), text, colours.warning, CENTRE)
         overlays.draw_on_page(painter, scale, self.height(), session)
-        for miss in session.near_misses_between(*page):
-            box = self.full_height(scale, miss.onset_ms, miss.end_ms)
-            overlays.draw_edges(painter, box, colours.rule, Qt.PenStyle.DotLine)
-            draw_text(painter, self._tag_box(box, "near miss"), "near miss", colours.faint, CENTRE)
-        for phase, selected in self.shown_phases():
-            self._draw_phase(painter, scale, phase, selected)
+        self.overlay.draw(painter, scale)
         if self.ruler:
             self.ruler.draw(painter, scale, colours)
         # The screen gets this page before the next is begun, unless keys come too fast for that.
@@ -171,31 +173,14 @@ class EegView(PageView):
             self.ruler.held = False
         super().mouseReleaseEvent(event)
 
+    @property
+    def _usual_height(self) -> float:
+        """What the automatic gain fits. Unlike the real height, no banner or lane changes it."""
+        return _USUAL_SHARE * (self.window().height() - _CHROME_LINES * self.fontMetrics().height())
+
     def _row_at(self, point: QPointF) -> int:
         count = len(self.pages.style.rows)
         return min(max(int((point.y() - self.top) * count / self.rows_height), 0), count - 1)
-
-    def _tag_box(self, band: QRectF, text: str) -> QRectF:
-        metrics = self.fontMetrics()
-        width = metrics.horizontalAdvance(text) + 8
-        left = min(max(band.left(), self.gutter), self.width() - width)
-        return QRectF(left, 0, width, self.top)
-
-    def _draw_phase(
-        self, painter: QPainter, scale: TimeScale, phase: Phase, selected: bool
-    ) -> None:
-        colours, box = self.session.colours, self.full_height(scale, phase.onset_ms, phase.end_ms)
-        overlays.draw_band(painter, box, phase, selected, colours)
-        text = overlays.tag_of(phase) + (f"  {phase.duration_ms / 1000:.1f} s" if selected else "")
-        tag = self._tag_box(box, text)
-        overlays.draw_chip(painter, tag, phase, text, colours)
-        broken = self.session.rules_broken_by(phase, ignoring=self.gestures.dragged)
-        if broken:
-            text = f"! {broken[0]}" if selected else "!"
-            flag = self._tag_box(box, text)
-            fits_right = tag.right() + flag.width() <= self.width()
-            flag.moveLeft(tag.right() if fits_right else tag.left() - flag.width())
-            draw_text(painter, flag, text, colours.warning, CENTRE)
 
     def _draw_scale_bar(self, painter: QPainter) -> None:
         """Among the labels, where it covers no trace. The grid gives the seconds."""
@@ -216,7 +201,7 @@ class EegView(PageView):
 
     def _prepare_pages(self) -> None:
         """Guess the next key from the last move: most likely it is the same one again."""
-        session, view = self.session, self.session.view
+        view = self.session.view
         direction = 1 if view.start_ms >= self._came_from[0] else -1
         scrolling = view.scrolled(-direction) == self._came_from
         paging = view.turned(-direction) == self._came_from
@@ -228,7 +213,7 @@ class EegView(PageView):
             self._hurried = False
             self._lookahead.start(round(1000 * _HURRY_S))
             return
-        coming = session.coming_pages()
+        coming = self._coming_pages()
         pages = [*pages, *coming] if scrolling or paging else [*coming, *pages]
         pages += [view.turned(1), view.turned(-1), view.scrolled(1)]
         self.pages.prepare(pages, also_keep=[view.page, self._came_from])

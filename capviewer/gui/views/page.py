@@ -73,6 +73,8 @@ class PageView(QWidget):
 
     def pointer_at(self, point: QPointF) -> Qt.CursorShape:
         on_edge = point.x() >= self.gutter and self.gestures.edge_at(point.x(), self.scale)
+        if not on_edge and self.gestures.editing.pointed_burst:
+            return Qt.CursorShape.PointingHandCursor
         return Qt.CursorShape.SizeHorCursor if on_edge else Qt.CursorShape.ArrowCursor
 
     def tag_strip(self) -> QRect:
@@ -88,11 +90,7 @@ class PageView(QWidget):
 
     def shown_phases(self) -> list[tuple[Phase, bool]]:
         """The page's phases, a draft in place of the one being dragged, and if each is selected."""
-        session, gestures = self.session, self.gestures
-        phases = [p for p in session.phases_between(*session.view.page) if p != gestures.dragged]
-        if gestures.draft:
-            return [*((phase, False) for phase in phases), (gestures.draft, True)]
-        return [(phase, phase == session.selected) for phase in phases]
+        return self.gestures.shown_phases()
 
     def full_height(self, scale: TimeScale, start_ms: int, end_ms: int) -> QRectF:
         """A stretch of time as a box. An edge that is off the page stays out of sight."""
