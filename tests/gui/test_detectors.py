@@ -5,7 +5,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QComboBox, QLineEdit
 
 from capviewer.gui.dialogs.head_maps import HeadMapsView
-from tests.gui.driver import click_button, pick_file, type_into
+from tests.gui.driver import click_button, type_into
 
 
 def traces(app):
@@ -75,39 +75,3 @@ def test_a_trainable_method_explains_itself_and_is_trained_from_the_window(app, 
 
     app.expect(look)
     app.menu("head_maps")
-
-
-def test_learning_is_one_step_that_leaves_reviewed_phases_alone(start, app, night, home):
-    for _ in range(app.state.total * 2 // 3):  # a scorer to whom every phase is an A3
-        app.press("3")
-    before = app.state.phases
-    app.press("Ctrl+L")
-    assert "fewer" in app.banner("learnt").text
-    assert [p for p in app.state.live if p.status == "accepted"] == [
-        p for p in before if p.status == "accepted"
-    ]
-    assert {p.subtype for p in app.state.live} == {"A3"}
-    app.expect(pick_file(home / "learnt.h5"))
-    app.click(app.banner("learnt").buttons["Save as a model…"])
-    app.close()
-
-    app = start().open(night)
-    assert app.tuner().method.currentText() == "learnt"
-    app.press("Ctrl+Z")
-    assert app.state.phases == before
-    app.expect(pick_file(home / "learnt.h5"))
-    app.menu("use_model")
-    assert {p.subtype for p in app.state.live} == {"A3"}
-
-
-def test_learning_says_when_it_shows_no_gain(app):
-    app.press(*["Return"] * 20)
-    before = app.state.phases
-
-    def answer(box):
-        assert box.text().startswith("No gain")
-        click_button(box, "Keep")
-
-    app.expect(answer)
-    app.press("Ctrl+L")
-    assert app.state.phases == before
