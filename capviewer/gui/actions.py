@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from capviewer.gui.controllers import commands
+from capviewer.gui.controllers.settling import settle
 from capviewer.gui.settings import THEMES
 from capviewer.gui.shell import Shell
 from capviewer.gui.shortcuts import FRENCH_DIGITS, Action, Needs
@@ -173,20 +174,25 @@ REVIEW = [
 ]
 
 MARK = [
-    edit("comment", "&Comment on the phase…", lambda w: w.night.remarking.comment(), "C"),
-    edit(
+    night(
+        "comment",
+        "&Comment on the phase, or answer a colleague…",
+        lambda w: w.night.remarking.comment(),
+        "C",
+    ),
+    night(
         "comment_time",
         "Comment on the &time at the cursor…",
         lambda w: w.night.remarking.comment(on_time=True),
         "Shift+C",
     ),
-    edit(
+    night(
         "flag",
         "&Flag the phase for a colleague, or unflag it",
         lambda w: w.night.remarking.toggle_flag(),
         "F",
     ),
-    edit(
+    night(
         "flag_time",
         "Flag the time at the c&ursor, or unflag it",
         lambda w: w.night.remarking.toggle_flag(on_time=True),
@@ -266,6 +272,17 @@ STAGES = list(map(_restage, Stage, _STAGE_KEYS))
 _BANNER_KEYS = ("F2", "F3", "F4", "F6")
 
 
+def _take(scorer: int) -> Action:
+    """The digits 1 to 3 are the subtypes, so the scorers begin at 4."""
+    return Action(
+        f"take_{scorer}",
+        f"Scorer {scorer}",
+        lambda w: w.night.settling.take(scorer - 1),
+        _digit(scorer + 3),
+        Needs.CONSENSUS,
+    )
+
+
 def _banner_button(index: int) -> Action:
     return night(
         f"banner_{index + 1}",
@@ -298,7 +315,7 @@ MENUS: dict[str, list[Action]] = {
             "&More",
             always("demo", "Open the simulated &demo night", lambda w: w.open_path(None)),
             night("save_image", "Save the page as an &image…", commands.save_image, "Ctrl+I"),
-            edit(
+            night(
                 "save_elsewhere",
                 "&Save the review elsewhere…",
                 lambda w: w.night.saving.save_elsewhere(),
@@ -423,16 +440,24 @@ MENUS: dict[str, list[Action]] = {
             "Ctrl+R",
         ),
         compare(
-            "disagreement", "Next &disagreement", lambda w: w.night.navigation.disagreement(), "D"
+            "disagreement",
+            "Next &disagreement",
+            lambda w: w.night.settling.step(False) or w.night.navigation.disagreement(),
+            "D",
         ),
         compare(
             "last_disagreement",
             "&Previous disagreement",
-            lambda w: w.night.navigation.disagreement(backwards=True),
+            lambda w: (
+                w.night.settling.step(True) or w.night.navigation.disagreement(backwards=True)
+            ),
             "Shift+D",
         ),
         compare(
-            "adopt", "Adopt the &other scorer's version", lambda w: w.night.editing.adopt(), "O"
+            "adopt",
+            "Take the &other scorer's version",
+            lambda w: w.night.settling.take_compared() or w.night.scorers.adopt(),
+            "O",
         ),
         *submenu(
             "&More",
@@ -458,11 +483,38 @@ MENUS: dict[str, list[Action]] = {
         ),
         Action(
             "blind",
-            "&Blind mode",
-            lambda w: w.night.editing.toggle_blind(),
+            "Score &blind",
+            lambda w: w.night.scorers.toggle_blind(),
             "Ctrl+B",
             Needs.UNGUIDED,
             lambda w: w.night.session.blind,
+            apart=True,
+        ),
+        Action(
+            "open_blind",
+            "Open &new nights blind",
+            lambda w: w.settings.change(blind=not w.settings.now.blind),
+            needs=Needs.NOTHING,
+            is_on=lambda w: w.settings.now.blind,
+        ),
+        Action(
+            "sign_off",
+            "Si&gn off, or reopen",
+            lambda w: w.night.scorers.toggle_sign_off(),
+            "Ctrl+Shift+S",
+            is_on=lambda w: bool(w.night.session.review.signed_off),
+        ),
+        night("settle", "S&ettle the differences…", settle, "Ctrl+Shift+D"),
+        *submenu(
+            "&Take a version",
+            *map(_take, range(1, 7)),
+            Action(
+                "take_none",
+                "No phase",
+                lambda w: w.night.settling.take(None),
+                _digit(0),
+                Needs.CONSENSUS,
+            ),
         ),
     ],
     "&Help": [

@@ -67,6 +67,7 @@ class Menus(QObject):
             Needs.UNGUIDED: bool(session and editing and not session.guided),
             Needs.PROPOSALS: bool(session and editing and not session.hides_opinion),
             Needs.GUIDED: bool(session and session.guided),
+            Needs.CONSENSUS: bool(session and editing and session.review.is_consensus),
             Needs.OTHER_SCORING: bool(session and session.compared),
         }
         self.traces.setEnabled(bool(session))
@@ -109,7 +110,7 @@ class Menus(QObject):
             self.refresh()
 
     def _run_if_allowed(self, action: Action) -> None:
-        if action.needs in (Needs.EDITING, Needs.UNGUIDED, Needs.PROPOSALS):
+        if action.needs in (Needs.EDITING, Needs.UNGUIDED, Needs.PROPOSALS, Needs.CONSENSUS):
             self._window.night.session.review.require_writable()
         action.run(self._window)
 

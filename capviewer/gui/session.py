@@ -6,13 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QObject, Signal
 
 from capviewer.gui.settings import Settings, SettingsStore, colours_of
 from capviewer.gui.viewport import Viewport
 from capviewer.review import edits, guided_answers
+from capviewer.review.discussion import Note
 from capviewer.review.review import Review
 from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status, live
@@ -84,7 +85,7 @@ class Session(QObject):
         self._events_by_file: dict[Path, tuple[Event, ...]] = {}
         self.references: list[Lane] = []
         #: Colleagues' comments and flags, which are theirs and not part of this review.
-        self.colleague_notes: Timeline[Any] = Timeline()
+        self.colleague_notes: Timeline[Note] = Timeline()
         self._automatic: Lane | None = None
         self._near_misses: Timeline[Phase] = Timeline()
         self._compared: Lane | None = None
@@ -99,12 +100,12 @@ class Session(QObject):
 
     @property
     def blind(self) -> bool:
-        return edits.is_blind(self.state)
+        return self.review.is_blind
 
     @property
     def hides_opinion(self) -> bool:
         """Whether the detector's confidence, near misses and reasons must stay out of sight."""
-        return self.blind or self.guided
+        return self.state.is_blind or self.guided or self.review.is_consensus
 
     @property
     def question(self) -> Span | None:
@@ -151,7 +152,7 @@ class Session(QObject):
     @property
     def lanes(self) -> list[Lane]:
         automatic = [self._automatic] if self._automatic and self.prefs.show_automatic else []
-        return [] if self.hides_opinion else [*self.references, *automatic]
+        return [] if self.blind or self.guided else [*self.references, *automatic]
 
     @property
     def compared(self) -> Lane | None:
@@ -173,7 +174,9 @@ class Session(QObject):
     def require_compared(self) -> Lane:
         if self.compared is None:
             hidden = "Other scorings are hidden in blind mode and in the guided review."
-            raise edits.EditRefused(hidden if self.hides_opinion else "Load another scoring first.")
+            raise edits.EditRefused(
+                hidden if self.blind or self.guided else "Load another scoring first."
+            )
         return self.compared
 
     def place_of_interest(self) -> int:
@@ -192,7 +195,7 @@ class Session(QObject):
         return [phase for timeline in both for phase in timeline.between(start_ms, end_ms)]
 
     def near_misses_between(self, start_ms: int, end_ms: int) -> list[Phase]:
-        if self.hides_opinion or not self.prefs.show_near_misses:
+        if self.hides_opinion or self.review.signed_off or not self.prefs.show_near_misses:
             return []
         misses = self._near_misses.between(start_ms, end_ms)
         return [p for p in misses if not self.phases_between(p.onset_ms, p.end_ms)]
@@ -325,7 +328,7 @@ class Session(QObject):
         """Remember a file that was read, so that no export replaces it."""
         self.files_read.add(path)
 
-    def set_colleague_notes(self, notes: Timeline[Any]) -> None:
+    def set_colleague_notes(self, notes: Timeline[Note]) -> None:
         self.colleague_notes = notes
         self.lanes_changed.emit()
 

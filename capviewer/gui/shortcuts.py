@@ -22,6 +22,8 @@ class Needs(Enum):
     PROPOSALS = auto()
     OTHER_SCORING = auto()
     GUIDED = auto()
+    #: As `EDITING`, and the review is a consensus.
+    CONSENSUS = auto()
 
 
 @dataclass(frozen=True, eq=False)

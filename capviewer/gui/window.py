@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 from capviewer.errors import EXPECTED_ERRORS, describe
 from capviewer.formats.registry import is_recording
 from capviewer.gui.controllers.open_review import Watching, choose_review
+from capviewer.gui.controllers.settling import settle
 from capviewer.gui.dialogs import common
 from capviewer.gui.menus import Menus
 from capviewer.gui.panels.status import StatusBar, in_window_words
@@ -20,6 +21,7 @@ from capviewer.gui.shell import Shell
 from capviewer.gui.tasks import Job, work
 from capviewer.gui.worklist.view import StartScreen
 from capviewer.gui.workspace import Workspace
+from capviewer.review.blind import open_blind
 from capviewer.review.edits import EditRefused
 from capviewer.workflow.night import OpenRequest, demo_night, open_recording, with_units
 from capviewer.workflow.night_files import is_folder
@@ -57,6 +59,7 @@ class MainWindow(Shell):
         self.start_screen.open_folder.clicked.connect(self.choose_folder)
         self.start_screen.night_chosen.connect(self.open_path)
         self.start_screen.worklist.said.connect(self.say)
+        self.start_screen.worklist.settle_chosen.connect(partial(settle, self))
         self.tasks.failed.connect(self._tell)
         self.settings.changed.connect(self._follow_settings)
         if not self.restoreGeometry(
@@ -67,6 +70,7 @@ class MainWindow(Shell):
         self._show_night_or_start()
 
     def open(self, request: OpenRequest) -> None:
+        self.start_screen.worklist.blind_run |= request.blind  # it holds for the nights that follow
         if not (request.recording and is_folder(request.recording)):
             self.tasks.start("open", self._open(request))
         elif self.close_night():
@@ -159,7 +163,12 @@ class MainWindow(Shell):
         # The open night holds its review's lock, so it must go first.
         if not self.close_night():
             return
-        review = yield from choose_review(self, recording, name or self.reviewer, bool(name), file)
+        blind = self.settings.now.blind or self.start_screen.worklist.blind_run
+        review = yield from choose_review(
+            self, recording, name or self.reviewer, bool(name) or blind, file
+        )
+        if blind:
+            open_blind(review, insist=request.blind)
         recording = with_remembered_units(recording, review, request.units)
         if not self.settings.now.page_s:  # chosen once, so that the scale never changes by itself
             is_wide = self.width() * self.devicePixelRatioF() >= _WIDE_WINDOW

@@ -16,6 +16,8 @@ from capviewer.gui.controllers.navigation import Navigation, Viewing
 from capviewer.gui.controllers.night_inputs import Loading
 from capviewer.gui.controllers.open_review import Saving
 from capviewer.gui.controllers.remarks import Remarking
+from capviewer.gui.controllers.scorers import ScorersController
+from capviewer.gui.controllers.settling import SettlingController
 from capviewer.gui.dialogs.detector import DetectorDialog
 from capviewer.gui.panels.side_panel import SidePanel
 from capviewer.gui.panels.status import Notices
@@ -54,6 +56,8 @@ class Workspace(QWidget):
         self.detecting = Detecting(session, tasks, notices, self)
         self.learning = LearningController(session, self.editing.one_pass, tasks, self)
         self.loading = Loading(session, self.detecting, tasks, notices, self)
+        self.scorers = ScorersController(session, self.loading.load_files, tasks, notices, self)
+        self.settling = SettlingController(session)
         self.advising = Advising(session, self.loading.staging, self.detecting, notices, self)
         self.gestures = gestures = Gestures(session, self.editing)
 
@@ -76,8 +80,10 @@ class Workspace(QWidget):
     def prepare(self, request: OpenRequest) -> Job[None]:
         """All that follows the first page of EEG."""
         self.advising.on_opening()
+        self.scorers.on_opening()
         self.saving.check()
         yield from self.loading.on_opening(request)
+        self.scorers.show_first_page()
         yield from self.advising.once_loaded()
 
     @cached_property

@@ -10,7 +10,6 @@ from capviewer.gui.panels.status import Notices
 from capviewer.gui.session import Session
 from capviewer.gui.shortcuts import with_keys
 from capviewer.gui.tasks import Job, work
-from capviewer.review.edits import toggle_blind
 from capviewer.review.state import Edit, EditKind
 from capviewer.workflow.detection import NO_STAGES
 from capviewer.workflow.review_inputs import with_remembered_units
@@ -39,13 +38,12 @@ class Advising:
     def on_opening(self) -> None:
         session, notices = self._session, self._notices
         notices.add_warnings([*session.review.notices, *session.recording.warnings])
-        if session.review.read_only:
+        if session.review.locked_out:
             text = "Read-only: another window has this review open."
             notices.show_notice("read-only", text, closable=False)
-        elif not session.prefs.hint_seen:
+        elif session.review.takes_proposals and not session.prefs.hint_seen:
             hint = with_keys(self._parent.window(), _HINT)
             notices.show_notice("hint", hint, {"Got it": self._dismiss_hint}, closable=False)
-        self._show_blind()
         self._follow_guided()
 
     def once_loaded(self) -> Job[None]:
@@ -68,8 +66,6 @@ class Advising:
     def _follow(self, edit: Edit) -> None:
         if edit.hypnogram is not None:
             self._show_unstaged()
-        if edit.settings:
-            self._show_blind()
         if edit.kind is EditKind.RESTAGE and not self._session.guided:  # which follows by itself
             self._session.said.emit(
                 "Stage changed. Detect ▸ Detect again brings the proposals in line."
@@ -84,15 +80,6 @@ class Advising:
                 "Stage automatically": self._staging.stage_automatically,
             }
             self._notices.show_notice("stages", NO_STAGES, buttons)
-
-    def _show_blind(self) -> None:
-        session = self._session
-        if session.blind:
-            text = "Blind mode: proposals and other scorings are hidden. Drag to score a phase."
-            leave = {"Leave blind mode": lambda: session.commit(toggle_blind(session.state))}
-            self._notices.show_notice("blind", text, leave, closable=False)
-        else:
-            self._notices.remove("blind")
 
     def _follow_guided(self) -> None:
         if self._session.guided:  # its keys differ, and its panel names them

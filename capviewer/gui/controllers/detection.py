@@ -205,6 +205,8 @@ class Detecting(QObject):
             edit.kind is EditKind.LEAVE_BLIND
             and not session.blind
             and not stored_choice(session.state)
+            and STARTED_FROM not in session.state.settings
+            and not session.review.is_complete
         ):
             self.begin(None, inputs_changed=False)
         stored, analysis = (

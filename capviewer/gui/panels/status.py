@@ -35,7 +35,12 @@ class StatusLine(QWidget):
         self.session = session
         if session:
             session.said.connect(self.say)
-            for signal in (session.view.moved, session.view.cursor_moved, session.edited):
+            for signal in (
+                session.view.moved,
+                session.view.cursor_moved,
+                session.edited,
+                session.lanes_changed,
+            ):
                 signal.connect(self._refresh)
         self.say("")
 
@@ -66,7 +71,9 @@ class StatusLine(QWidget):
             return ""
         review = self.session.review
         state = "NOT SAVED" if review.journal.problem else "all saved"
-        return f"{review.who}  ·  {'read-only' if review.read_only else state}"
+        if review.read_only:
+            state = "read-only" if review.locked_out else f"signed off, {state}"
+        return f"{review.who}  ·  {state}"
 
     def paintEvent(self, event: QPaintEvent) -> None:
         colours, box = colours_in(self), QRectF(self.rect()).adjusted(8, 0, -8, 0)
