@@ -442,7 +442,7 @@ MENUS: dict[str, list[Action]] = {
         compare(
             "disagreement",
             "Next &disagreement",
-            lambda w: w.night.settling.step(False) or w.night.navigation.disagreement(),
+            commands.next_difference,
             "D",
         ),
         compare(
@@ -456,7 +456,7 @@ MENUS: dict[str, list[Action]] = {
         compare(
             "adopt",
             "Take the &other scorer's version",
-            lambda w: w.night.settling.take_compared() or w.night.scorers.adopt(),
+            commands.take_other_version,
             "O",
         ),
         *submenu(

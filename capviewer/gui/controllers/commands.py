@@ -93,6 +93,16 @@ def most_doubtful(window: Shell) -> None:
         night.navigation.most_doubtful()
 
 
+def next_difference(window: Shell, backwards: bool = False) -> None:
+    if not window.night.settling.step(backwards):
+        window.night.navigation.disagreement(backwards)
+
+
+def take_other_version(window: Shell) -> None:
+    if not window.night.settling.take_compared():
+        window.night.scorers.adopt()
+
+
 def tune_detector(window: Shell) -> None:
     dialog = window.night.detector_dialog
     dialog.show()
