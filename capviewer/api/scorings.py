@@ -1,5 +1,6 @@
 """The public functions that read, measure, compare and write scorings."""
 
+import os
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,13 +16,14 @@ from capviewer.api.inputs import (
     warn,
 )
 from capviewer.api.keywords import reading_keywords
+from capviewer.formats.companion import companion_files
 from capviewer.formats.mne_io import to_annotations
 from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
 from capviewer.scoring.phases import live
 from capviewer.workflow.compare import compare
 from capviewer.workflow.export import ExportOptions, export_file
 from capviewer.workflow.night import open_recording
-from capviewer.workflow.night_scorings import load_scoring, load_scoring_onto
+from capviewer.workflow.night_scorings import load_scoring, load_scoring_onto, standing_scoring
 from capviewer.workflow.parameters import LightsChoice, ParameterOptions, figures_of
 
 if TYPE_CHECKING:
@@ -52,13 +54,17 @@ def read_scoring(
     Returns
     -------
     mne.Annotations
-        All that the file holds, but for rejected phases.
+        All that the file holds, but for rejected phases. Its attribute ``record`` says which night
+        it is of, who scored it, how far the review came and what was seen. The other functions
+        take that into account, also in a selection or a copy of the annotations.
 
     Examples
     --------
     >>> truth = capviewer.read_scoring("night.truth.csv", "night.edf")
     >>> sorted(set(truth.description.tolist()))
     ['MCAP-A1', 'MCAP-A2', 'MCAP-A3']
+    >>> truth.record["state"]
+    'complete'
     """
     inputs = Inputs(reading, recording, path)
     given = inputs.given(path, "path")
@@ -70,7 +76,11 @@ def read_scoring(
         if inputs.reading.offset_ms is not None:
             scoring = replace(scoring.shifted(inputs.reading.offset_ms), start=None)
     warn(scoring.warnings)
-    return to_annotations(replace(scoring, phases=tuple(live(scoring.phases))), inputs.raw)
+    # Scripts count each annotation from one of our CSV files as a phase.
+    file = Path(path) if isinstance(path, str | os.PathLike) else Path()
+    is_our_csv = file.suffix.lower() == ".csv" and bool(companion_files(file))
+    scoring = replace(scoring, phases=tuple(live(scoring.phases)))
+    return to_annotations(scoring, inputs.raw, phases_only=is_our_csv)
 
 
 @reading_keywords
@@ -91,7 +101,7 @@ def cap_parameters(
     Parameters
     ----------
     scoring : path-like, mne.Annotations or mne.io.Raw
-        A scoring, a review, or a recording, which stands for its review or its own annotations.
+        A scoring, a review, or a recording, which stands for its review or other scoring.
     stages : path-like, mne.Annotations or sequence, optional
         The sleep stages, in place of the scoring's own; a sequence has one label an epoch.
     rules : {"parma", "strict"}
@@ -121,7 +131,7 @@ def cap_parameters(
     """
     inputs = Inputs(reading, scoring, stages)
     given = inputs.given(scoring, "scoring")
-    loaded = load_scoring(given, inputs.stages(stages), inputs.reading, _text(reviewer), True)
+    loaded = standing_scoring(given, inputs.stages(stages), inputs.reading, _text(reviewer))
     counting = ParameterOptions(
         rules_of(rules), accepted_only, LightsChoice(lights, lights_off, lights_on)
     )
@@ -199,16 +209,18 @@ def export_scoring(
     rules: str = "parma",
     overwrite: bool = False,
     reviewer: "PathLike | None" = None,
+    phases: "ScoringLike | None" = None,
     **reading: Any,
 ) -> None:
-    """Write a scoring as CSV or EDF+, as ``capviewer export`` does.
+    """Write a scoring as CSV, as EDF+ or for Luna, as ``capviewer export`` does.
 
     Parameters
     ----------
     scoring : path-like, mne.Annotations or mne.io.Raw
-        A scoring, a review, or a recording, which stands for its review or its own annotations.
+        A scoring, a review, or a recording, which stands for its review or other scoring.
     path : path-like
-        The file to write: ``.csv``, or ``.edf`` for annotations.
+        The file to write: ``.csv``, ``.edf`` for annotations, or ``.annot`` for Luna. The first and
+        the last get a JSON file beside them, which holds the scoring's record.
     stages : path-like, mne.Annotations or sequence, optional
         The sleep stages, in place of the scoring's own; a sequence has one label an epoch.
     with_signals : bool
@@ -222,9 +234,12 @@ def export_scoring(
     rules : {"parma", "strict"}
         The rule set that numbers the sequences in a CSV.
     overwrite : bool
-        Replace a file that is not an earlier export. A recording or a review is never replaced.
+        Replace a file that is not one's own earlier export. A recording or a review is never
+        replaced.
     reviewer : str or path-like, optional
         Whose review to read, if a night has several; or the file of that review.
+    phases : path-like or mne.Annotations, optional
+        A scoring of the recording that `scoring` names, to write in place of its review.
     **reading
         How to read the files.
 
@@ -234,12 +249,16 @@ def export_scoring(
     >>> capviewer.compare_scorings("night.truth.csv", "truth.edf")["kappa"]
     1.0
     """
-    inputs = Inputs(reading, scoring, stages)
+    inputs = Inputs(reading, scoring, phases, stages)
     options = ExportOptions(
         with_signals, accepted_only, include_rejected, anonymise, rules_of(rules), overwrite
     )
     given, staged = inputs.given(scoring, "scoring"), inputs.stages(stages)
-    warn(export_file(Path(path), given, options, staged, inputs.reading, _text(reviewer)).warnings)
+    taken = None if phases is None else inputs.given(phases, "phases")
+    written = export_file(
+        Path(path), given, options, staged, inputs.reading, _text(reviewer), phases=taken
+    )
+    warn(written.warnings)
 
 
 def _text(reviewer: "PathLike | None") -> str | None:

@@ -5,6 +5,7 @@ This module imports MNE: import it where it is used.
 """
 
 import copyreg
+from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
@@ -38,7 +39,7 @@ class ScoredAnnotations(mne.Annotations):  # type: ignore[misc]
         return bool(_with_state(mne.Annotations, vars(self)) == _as_plain(other))
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Any:
-        return _with_state(ScoredAnnotations, deepcopy(vars(self), memo))
+        return _with_state(ScoredAnnotations, deepcopy(dict(vars(self)), memo))
 
     def __reduce__(self) -> tuple[Any, ...]:
         build = copyreg._reconstructor  # type: ignore[attr-defined]
@@ -82,7 +83,7 @@ def _as_plain(thing: object) -> object:
     return _with_state(mne.Annotations, vars(thing)) if type(thing) is ScoredAnnotations else thing
 
 
-def _with_state(kind: type, state: dict[str, Any]) -> Any:
+def _with_state(kind: type, state: Mapping[str, Any]) -> Any:
     made: object = object.__new__(kind)
     vars(made).update(state)
     return made

@@ -95,10 +95,15 @@ def as_incomplete(scoring: Scoring) -> Scoring:
     return replace(scoring, seen=seen)
 
 
+def has_record(scoring: Scoring) -> bool:
+    """Whether the scoring knows more of itself than a file from another program does."""
+    said = scoring.record, scoring.seen, scoring.estimate, scoring.window
+    return said != (ScoringRecord(), None, None, None)
+
+
 def record_texts(scoring: Scoring, length: int = PART_LENGTH) -> list[Event]:
     """The record as annotations at time zero. A scoring with nothing to record gets none."""
-    said = scoring.record, scoring.seen, scoring.estimate, scoring.window
-    if said == (ScoringRecord(), None, None, None):
+    if not has_record(scoring):
         return []
     # Plain ASCII. MNE takes what follows "@@" for a channel, and readers trim spaces.
     text = json.dumps(to_stored(scoring), separators=(",", ":")).replace("@", r"\u0040")

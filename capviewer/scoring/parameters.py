@@ -111,6 +111,7 @@ class CapParameters:
             "sleep_cycle_rule": CYCLE_RULE,
             "warnings": self.warnings,
             "state": self.state.value,
+            "record": self.record.to_json(),
         }
 
 

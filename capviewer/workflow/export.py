@@ -1,4 +1,4 @@
-"""Write a scoring as CSV, as annotation-only EDF+, or into a copy of its recording."""
+"""Write a scoring as CSV, as EDF+, for Luna, or into a copy of its recording."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
@@ -9,10 +9,17 @@ from typing import NamedTuple
 
 from capviewer.drawing.chart import Chart
 from capviewer.errors import InputError
+from capviewer.formats.companion import companion_path, write_companion
 from capviewer.formats.edf.export import copyable, write_annotated_copy, write_annotations
 from capviewer.formats.edf.header import header_if_edf
-from capviewer.formats.output.anonymise import Identity, identity_of
+from capviewer.formats.output.anonymise import (
+    Identity,
+    anonymous_scoring,
+    identity_of,
+    list_of_notes,
+)
 from capviewer.formats.output.overwrite import (
+    COMPANION,
     IMAGE,
     REPORT,
     Content,
@@ -26,24 +33,26 @@ from capviewer.formats.registry import read_scoring
 from capviewer.formats.scorings.phase_csv import write_phase_csv
 from capviewer.formats.sidecars import find_stage_files
 from capviewer.progress import Progress, silent
-from capviewer.report.tables import basis_sentences, estimate_sentences
+from capviewer.report.tables import basis_sentences
+from capviewer.review.records import fingerprint
 from capviewer.review.recovery import is_journal, phases_ever_held, read_review
 from capviewer.review.review import Review
-from capviewer.scoring.parameters import parameters_for
+from capviewer.scoring.event_labels import kind_of, scored_lights
+from capviewer.scoring.parameters import completion_of, parameters_for
 from capviewer.scoring.phases import Phase, Status
 from capviewer.scoring.rules import Rules
-from capviewer.scoring.scorable import ScorableTime
-from capviewer.scoring.scoring import Scoring
+from capviewer.scoring.scoring import Event, Scoring
 from capviewer.signals.recording import Recording
 from capviewer.system_libraries import require_qt
 from capviewer.wording import counted
-from capviewer.workflow.night import Given
+from capviewer.workflow.loaded_scoring import NotScored, load_beside
+from capviewer.workflow.night import Given, open_recording
 from capviewer.workflow.night_scorings import load_scoring
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 
-_AS_COMPLETE = (
-    "The file does not record that NREM is unseen. Read back, it counts as a complete scoring."
-)
+#: The suffixes of the exports that hold only annotations. The tables among them get a companion.
+_TABLES = (".csv", ".annot")
+_SUFFIXES = (".csv", ".edf", ".annot")
 
 
 @dataclass(frozen=True)
@@ -72,9 +81,19 @@ def export_file(
     reading: ImportOptions = AS_WRITTEN,
     reviewer: str | None = None,
     progress: Progress = silent,
+    phases: Given | None = None,
 ) -> Exported:
-    """Export a scoring or a recording's review, and say how far it is from a complete one."""
-    loaded = load_scoring(source, stages, reading, reviewer)
+    """Export a scoring or a recording's review, and say how far it is from a complete one.
+
+    With `phases`, the source is a recording, and that scoring takes the place of its review.
+    """
+    if phases is None:
+        try:
+            loaded = load_scoring(source, stages, reading, reviewer, True, options.with_signals)
+        except NotScored as error:
+            raise NotScored(f"{error} Name that or any other scoring with --phases FILE.") from None
+    else:
+        loaded = load_beside(open_recording(source), phases, stages, reading)
     scoring = loaded.scoring
     written = write_scoring(path, scoring, loaded.recording, options, loaded.files, progress)
     warnings = [*basis_of(scoring, options.rules), *written.warnings]
@@ -93,31 +112,27 @@ def write_scoring(
     progress: Progress = silent,
 ) -> Exported:
     """Write the format that the name asks for. `inputs` are the files that were read."""
-    inputs = list(inputs)
+    inputs, scoring = list(inputs), _naming_its_night(scoring, recording, options)
     output = _output(path, scoring, recording, options, inputs)
-    wanted = {
-        Status.ACCEPTED: True,
-        Status.PROPOSED: not options.accepted_only,
-        Status.REJECTED: options.include_rejected,
-    }
-    phases = tuple(p for p in scoring.phases if wanted[p.status])
-    chosen = replace(scoring, phases=phases, seen=scoring.known_seen)
-    omitted = [phase for phase in scoring.phases if not wanted[phase.status]]
+    chosen, omitted = _chosen(scoring, options)
     identity = _identity(scoring, recording, inputs) if options.anonymise else None
-    with writing(path, output, _protected(path, recording, inputs), options.overwrite) as file:
-        if recording and options.with_signals:
-            warnings = write_annotated_copy(file, chosen, recording, identity, progress, omitted)
-        elif path.suffix.lower() == ".edf":
-            header = header_if_edf(inputs[0]) if inputs else None
-            warnings = write_annotations(file, chosen, recording, identity, header)
-        else:
-            warnings = write_phase_csv(file, chosen, options.rules, identity)
+    if identity and (scoring.record.scorer or path.suffix.lower() in _TABLES):
+        # The night's other notes bear on no figure, and may name people whom we cannot recognise.
+        chosen = replace(chosen, events=tuple(filter(_bears_on_figures, chosen.events)))
+    protected = _protected(path, recording, inputs)
+    if path.suffix.lower() in _TABLES:
+        warnings = _write_table(path, output, chosen, options, identity, protected)
+    else:
+        with writing(path, output, protected, options.overwrite) as file:
+            if recording and options.with_signals:
+                warnings = write_annotated_copy(
+                    file, chosen, recording, identity, progress, omitted
+                )
+            else:
+                header = header_if_edf(inputs[0]) if inputs else None
+                warnings = write_annotations(file, chosen, recording, identity, header)
     if unsaid := sum(bool(phase.comment or phase.flagged) for phase in omitted):
         warnings.insert(0, f"Left out with {counted(unsaid, 'phase')}: a comment or a flag.")
-    if _passes_for_complete(chosen):
-        warnings.insert(0, _AS_COMPLETE)
-    if scoring.window:
-        warnings.insert(0, "The export holds the whole night, not only the window of analysis.")
     if identity and identity.struck_from(path.stem) != path.stem:
         warnings.insert(0, f"The file's name, {path.name}, may identify the patient.")
     return Exported(len(chosen.phases), warnings)
@@ -131,24 +146,73 @@ def check_export(
     inputs: Sequence[Path],
 ) -> None:
     """Raise now what `write_scoring` would raise for this name."""
-    output = _output(path, scoring, recording, options, inputs)
+    output = _output(
+        path, _naming_its_night(scoring, recording, options), recording, options, inputs
+    )
     check_target(path, output, _protected(path, recording, inputs), options.overwrite)
+    if path.suffix.lower() in _TABLES:
+        check_target(companion_path(path), COMPANION, inputs, options.overwrite)
 
 
 def basis_of(scoring: Scoring, rules: Rules) -> list[str]:
     """What the figures of an export will rest on, such as how much NREM is unseen."""
-    parameters = parameters_for(replace(scoring, window=None, estimate=None), rules)
-    # An export holds the whole night, but an estimate is of lights off to lights on.
-    guided = estimate_sentences(parameters_for(scoring, rules)) if scoring.estimate else []
+    parameters = parameters_for(scoring, rules)
     # The first sentence counts the unreviewed phases, whose fate the export decides.
-    return [*basis_sentences(parameters)[1:], *guided, *parameters.warnings]
+    return [*basis_sentences(parameters)[1:], *parameters.warnings]
 
 
-def _passes_for_complete(written: Scoring) -> bool:
-    """Whether a file of these phases hides that their review left NREM unseen."""
-    seen_pct = ScorableTime(written.hypnogram, written.unscorable).seen_pct(written.seen)
-    is_partial = seen_pct is not None and seen_pct < 100
-    return is_partial and replace(written, seen=None).known_seen is None
+def _naming_its_night(
+    scoring: Scoring, recording: Recording | None, options: ExportOptions
+) -> Scoring:
+    """The scoring, whose record says which recording it is of. A copy has the samples to say so."""
+    if recording is None or options.with_signals:
+        return scoring
+    record = scoring.record
+    if not record.fingerprint:
+        recorded = 0, recording.duration_ms
+        record = replace(record, fingerprint=fingerprint(recording), recorded=recorded)
+    name = recording.path.name if recording.path else record.night_name
+    return replace(scoring, record=replace(record, night_name=name))
+
+
+def _chosen(scoring: Scoring, options: ExportOptions) -> tuple[Scoring, list[Phase]]:
+    """The scoring with the phases that are to be written, and the other phases."""
+    wanted = {
+        Status.ACCEPTED: True,
+        Status.PROPOSED: not options.accepted_only,
+        Status.REJECTED: options.include_rejected,
+    }
+    phases = tuple(phase for phase in scoring.phases if wanted[phase.status])
+    omitted = [phase for phase in scoring.phases if not wanted[phase.status]]
+    chosen = replace(scoring, phases=phases, seen=scoring.known_seen)
+    return chosen.leaving_out(sum(phase.status is Status.PROPOSED for phase in omitted)), omitted
+
+
+def _bears_on_figures(event: Event) -> bool:
+    return bool(kind_of(event.label) or scored_lights([event]))
+
+
+def _write_table(
+    path: Path,
+    output: Output,
+    scoring: Scoring,
+    options: ExportOptions,
+    identity: Identity | None,
+    inputs: Sequence[Path],
+) -> list[str]:
+    """Write a CSV or a Luna file, and its companion. Neither gets its name until both are whole."""
+    warnings = []
+    if identity:
+        scoring, notes = anonymous_scoring(scoring, identity)
+        warnings = list_of_notes(notes)
+    state = completion_of(scoring)
+    with (
+        writing(companion_path(path), COMPANION, inputs, options.overwrite) as companion,
+        writing(path, output, inputs, options.overwrite) as table,
+    ):
+        write_companion(companion, scoring)
+        write_phase_csv(table, scoring, options.rules, state)
+    return warnings
 
 
 def _identity(scoring: Scoring, recording: Recording | None, inputs: Sequence[Path]) -> Identity:
@@ -184,14 +248,17 @@ def _output(
     inputs: Sequence[Path],
 ) -> Output:
     """What this export is, for `overwriting`. A name that does not suit it is refused."""
-    require_suffix(path, *((".edf", ".bdf") if options.with_signals else (".csv", ".edf")))
+    require_suffix(path, *((".edf", ".bdf") if options.with_signals else _SUFFIXES))
     output = Output(
         Content.PHASES, scoring=scoring, history=partial(_history, scoring, recording, inputs)
     )
     if not options.with_signals:
         return output
     if recording is None:
-        raise InputError("A copy with signals needs the recording, not only its scoring.")
+        raise InputError(
+            "A copy with signals needs the recording, not only its scoring. "
+            "Name the recording, and give the scoring with --phases FILE."
+        )
     return replace(output, content=Content.ANNOTATED_COPY, copy_of=copyable(path, recording).header)
 
 
@@ -201,7 +268,7 @@ def _history(
     """If the scoring is a review's, what its earlier exports may hold: the phases that it ever
     had, and the recording's own."""
     for path, review in _reviews(inputs).items():
-        if review.scoring().phases == scoring.phases:
+        if scoring.record.is_by(review.header.reviewer):
             yield from phases_ever_held(path)
             if recording and recording.path:
                 with suppress(InputError):

@@ -103,6 +103,13 @@ def figures_of(scoring: Scoring, counting: ParameterOptions) -> tuple[CapParamet
     """The warnings are those from reading the scoring, and those about its figures."""
     counted = counting.applied_to(scoring)
     parameters, warnings = parameters_for(counted, counting.rules), list(counted.warnings)
+    if parameters.estimate and parameters.estimate.rules != counting.rules:
+        warnings.append(
+            f"The guided estimate is left out: it was made under the {parameters.estimate.rules} "
+            f"rules only. See it with --rules {parameters.estimate.rules}, or go on with the "
+            "guided review in the window, which then estimates under both."
+        )
+        parameters = replace(parameters, estimate=None)
     if not scoring.phases:
         warnings.append("The scoring holds no A-phases.")
     if scoring.hypnogram is None:

@@ -1,7 +1,7 @@
 """Train, evaluate and learn models on scored nights."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -22,25 +22,21 @@ from capviewer.detect.training.fit import (
 from capviewer.detect.training.model_file import Model
 from capviewer.errors import EXPECTED_ERRORS, InputError, describe
 from capviewer.formats.output.overwrite import MODEL, check_target, require_suffix
-from capviewer.formats.sidecars import find_phase_files
 from capviewer.progress import Progress, part_of, silent
 from capviewer.report.evaluation import evaluation_text, guided_text, phase_test_text
 from capviewer.report.evaluation_charts import evaluation_charts, search_chart
-from capviewer.review.review import Review
 from capviewer.scoring.phases import live
-from capviewer.scoring.scoring import Scoring
 from capviewer.scoring.spans import Span
 from capviewer.signals.derivations import detection_derivation
-from capviewer.signals.recording import Recording
 from capviewer.workflow.detection import DetectorChoice, run_detector
 from capviewer.workflow.export import check_chart_target, write_charts
 from capviewer.workflow.guided_script import Trial, answer_from, summary
 from capviewer.workflow.night import Given, Night, load_stages, open_recording
 from capviewer.workflow.night_files import recordings_in
-from capviewer.workflow.night_scorings import load_scoring_onto
-from capviewer.workflow.review_files import stored_review
+from capviewer.workflow.night_scorings import files_of, load_scoring_onto, scorings_of
+from capviewer.workflow.review_files import review_file
 from capviewer.workflow.review_inputs import with_remembered_units
-from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, read_for
+from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 
 # -- The scored nights of a folder, for training and evaluation.
 
@@ -85,15 +81,24 @@ def subject_of(path: Path) -> str:
 
 
 def _best_labelled(path: Path, corpus: Corpus) -> LabelledNight:
-    """By the review if it is complete or was asked for; else by whatever labels the most."""
+    """Label a night by its first scoring that is whole or was asked for, else by the fullest."""
+    found = scorings_of(files_of(path), corpus.reading, corpus.reviewer, as_stored=True)
+    scorings = list(found.scorings)
+    named = None if review_file(corpus.reviewer) else corpus.reviewer
+    if named and not any(each.scoring.record.is_by(named) for each in scorings):
+        raise InputError(f"{path.name} has no review by {named}")
     recording = open_recording(path, corpus.units)
-    review, _ = stored_review(recording, corpus.reviewer) or (None, None)
-    if review:
+    if review := next(filter(None, (each.loaded.review for each in scorings)), None):
         recording = with_remembered_units(recording, review, corpus.units)
     derivation = detection_derivation(recording, corpus.channel)
-    reasons: list[str] = []
+    reasons = [note.removeprefix("Not used: ") for note in found.notes]
     usable = []
-    for name, scoring in _scorings(recording, path, review, corpus.reading, reasons.append):
+    for each in scorings:
+        name, scoring = f"the {each.name}" if each.reviewer else each.name, each.scoring
+        # A file without a record does not say which stretches between its proposals anyone saw.
+        if scoring.seen is None and scoring.known_seen is not None:
+            reasons.append(f"{name} holds phases that were unreviewed or accepted in bulk")
+            continue
         hypnogram = (
             scoring.hypnogram or load_stages(recording, None, corpus.reading).scoring.hypnogram
         )
@@ -114,29 +119,6 @@ def _best_labelled(path: Path, corpus: Corpus) -> LabelledNight:
     if not usable:
         raise InputError("; ".join(reasons) or "there is no scoring or review beside it")
     return max(usable, key=lambda night: night.labelled_pct)
-
-
-def _scorings(
-    recording: Recording,
-    path: Path,
-    review: Review | None,
-    reading: ImportOptions,
-    passed_over: Warn,
-) -> Iterator[tuple[str, Scoring]]:
-    """The review, then the files beside the recording, then its own annotations."""
-    if review:
-        yield f"the review by {review.header.reviewer}", review.scoring()
-    for file in (*find_phase_files(path), path):
-        try:
-            scoring = read_for(recording, file, reading)
-        except InputError as error:
-            passed_over(str(error))
-            continue
-        # A file does not record which stretches between its proposals anyone saw.
-        if not all(phase.is_decided_by_eye for phase in scoring.phases):
-            passed_over(f"{file.name} holds phases that were unreviewed or accepted in bulk")
-        elif scoring.phases:
-            yield file.name, scoring
 
 
 # -- Train a method on a folder of scored nights, and evaluate methods and the guided review there.

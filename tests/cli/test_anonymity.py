@@ -42,7 +42,7 @@ def test_an_export_names_nobody_and_lists_its_notes(night, tmp_path, output):
     works("export", night, "-o", tmp_path / name, *flags)
     assert leaks(tmp_path / name)
     said = works("export", night, "-o", tmp_path / name, *flags, "--anonymise").err
-    assert leaks(tmp_path / name) == []
+    assert [leak for path in tmp_path.glob("out.*") for leak in leaks(path)] == []
     assert 'Frau X coughs"' in said
     assert ('"her neighbour Giuseppe called"' in said) == bool(flags)
     assert "Sleep stage" not in said and "MCAP" not in said
@@ -78,7 +78,8 @@ def test_an_annotation_only_input_is_anonymised(tmp_path, by):
         with pytest.warns(UserWarning) as caught:
             capviewer.export_scoring(source, out, anonymise=True)
         said = "".join(str(warning.message) for warning in caught)
-    assert (leaks(out), "her neighbour Giuseppe called" in said) == ([], True)
+    assert leaks(out) == []
+    assert "her neighbour Giuseppe called" in said
     assert len(read_scoring(out).events) == len(read_scoring(source).events)
 
 

@@ -50,7 +50,7 @@ def test_detect_writes_the_contracts_columns_and_names_its_channel(run, night, t
     assert f"{len(rows)} unreviewed A-phases on C4-A1" in result.out
     assert ",".join(rows[0]) == (
         "onset_s,duration_s,subtype,status,confidence,stage,clock_time,sequence,"
-        "in_bulk,comment,flag"
+        "in_bulk,comment,flag,review_state"
     )
     stages = night.with_suffix(".stages.txt")
     found = run(
@@ -96,7 +96,6 @@ def test_export_writes_a_recordings_review(run, reviewed, tmp_path, name, flags,
 def test_export_with_signals_is_a_recording_that_stats_reads(run, reviewed, tmp_path):
     run("export", reviewed, "--with-signals", "-o", tmp_path / "copy.edf")
     copied, own = (run("stats", path, "--json").json for path in (tmp_path / "copy.edf", reviewed))
-    del copied["nrem_seen_pct"], own["nrem_seen_pct"]  # only the review records what was seen
     assert copied == own
 
 

@@ -1,6 +1,7 @@
 """What an export holds, and what it says that it leaves out."""
 
 import csv
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
@@ -11,6 +12,7 @@ from capviewer.formats.edf.annotations import read_annotations
 from capviewer.formats.edf.export import write_annotated_copy
 from capviewer.formats.edf.header import read_header
 from capviewer.formats.registry import read_recording, read_scoring
+from capviewer.formats.stored_record import RECORD_TEXT
 from capviewer.review import edits
 from capviewer.review.state import EditKind
 from capviewer.scoring.scoring import Remark, Scoring
@@ -26,7 +28,8 @@ COMMENTS = [
 
 
 def texts_of(path):
-    return [annotation.text for annotation in read_annotations(read_header(path))[0]]
+    texts = (annotation.text for annotation in read_annotations(read_header(path))[0])
+    return [text for text in texts if not RECORD_TEXT.match(text)]
 
 
 def rows_of(path):
@@ -67,7 +70,9 @@ def test_bulk_comments_and_flags_come_back(small, output):
     name, *flags = output.split()
     works("export", small, "-o", small.with_name(name), *flags)
     again = read_scoring(small.with_name(name))
-    assert [phase.comment for phase in again.phases] == [*COMMENTS, ""]
+    if name == "out.edf":  # Other readers drop an annotation that holds a line break.
+        expected = tuple(replace(p, comment=p.comment.replace("\n", " ")) for p in expected)
+    assert len({phase.comment for phase in again.phases}) == len(COMMENTS) + 1
     assert (again.phases, again.events) == (expected, ())
     assert all(phase.in_bulk for phase in again.phases)
     if name == "out.csv":
@@ -77,15 +82,14 @@ def test_bulk_comments_and_flags_come_back(small, output):
         assert not [cell for cell in cells if cell.startswith(tuple("=+-@"))]
 
 
-def test_a_remark_on_a_time_goes_into_edf_and_a_csv_says_that_it_lacks_it(small):
+@pytest.mark.parametrize("name", ["out.csv", "out.edf"])
+def test_a_remark_on_a_time_is_exported_and_one_on_a_left_out_phase_is_missed(small, name):
     with reviewing(small) as review:
         review.commit(edits.comment(edits.remark_at(review.state, 5000), "door slams"))
         review.commit(edits.comment(PROPOSALS[0], "doubtful"))
-    said = works("export", small, "-o", small.with_name("out.csv"), "--accepted-only").err
-    assert "comments and flags at 1 other time" in said
+    said = works("export", small, "-o", small.with_name(name), "--accepted-only").err
     assert "Left out with 1 phase: a comment or a flag" in said
-    assert "other time" not in works("export", small, "-o", small.with_name("out.edf")).err
-    assert read_scoring(small.with_name("out.edf")).remarks == (Remark(5000, "door slams"),)
+    assert read_scoring(small.with_name(name)).remarks == (Remark(5000, "door slams"),)
 
 
 def test_export_says_how_much_nrem_is_unseen(small):
@@ -101,17 +105,17 @@ def flat(night):
     return with_samples(night, slice(600, 900), 0)
 
 
-def test_detect_gives_the_unscorable_minutes_and_edf_reads_back_with_the_same_rate(flat):
+def test_detect_gives_the_unscorable_minutes_and_its_output_reads_back_with_the_same_rate(flat):
     result = works("detect", flat, "-o", flat.with_name("out.edf"))
     figures = works("stats", flat.with_name("out.edf"), "--json").json
     assert 270 <= figures["unscorable_s"] <= 320
     assert f"CAP rate {figures['cap_rate_pct']:.1f} %" in result.out
     assert f"{figures['unscorable_s'] / 60:.1f} min unscorable" in result.out
-    assert "cannot hold" not in result.err
-    assert "cannot hold the unscorable" in works("detect", flat, "-o", flat.with_name("a.csv")).err
+    works("detect", flat, "-o", flat.with_name("a.csv"))
+    assert works("stats", flat.with_name("a.csv"), "--json").json == figures
     works("detect", flat, "-o", flat.with_name("all"))
     (row,) = rows_of(flat.with_name("all") / "summary.csv")
-    assert list(row.items())[-1] == ("unscorable_s", str(figures["unscorable_s"]))
+    assert row["unscorable_s"] == str(figures["unscorable_s"])
 
 
 def test_detect_warns_of_an_implausible_hypnogram_also_when_it_skips_the_night(night):
@@ -206,17 +210,3 @@ def test_no_date_changes_without_a_word(tmp_path, kind, given, wanted, word):
         assert read_scoring(out).start == datetime(2099, 3, 2, 22, 30)
     else:
         pyedflib.EdfReader(str(out)).close()
-
-
-@pytest.mark.parametrize("name", ["out.csv", "out.edf"])
-def test_an_export_that_will_pass_for_complete_says_so(night, tmp_path, name):
-    accept(night, 0, 1)
-    stages, out = ("--stages", night.with_suffix(".stages.txt")), tmp_path / name
-    for flags in ([], ["--accepted-only"]):
-        said = works("export", night, *stages, "-o", out, *flags).err
-        seen = works("stats", out, *stages, "--json").json["nrem_seen_pct"]
-        assert ("counts as a complete scoring" in said) == (seen == 100) == bool(flags)
-    assert (
-        works("export", night.with_suffix(".truth.csv"), *stages, "-o", out).err.count("complete")
-        == 0
-    )

@@ -295,6 +295,9 @@ def test_a_night_of_another_folder_is_not_taken_as_done(n):
         os.utime(f"{name}/n.edf", (1e9, 1e9))
     works("detect", "a", "-o", "out")
     assert "skipped" in works("detect", "a", "-o", "out").out
-    assert "skipped" not in works("detect", "b", "-o", "out").out
+    first = Path("out/n.cap.csv").read_bytes()
+    assert "another night" in run("detect", "b", "-o", "out").err
+    assert Path("out/n.cap.csv").read_bytes() == first
+    assert "skipped" not in works("detect", "b", "-o", "out", "--overwrite").out
     works("detect", "b/n.edf", "-o", "b.csv")
     assert Path("out/n.cap.csv").read_bytes() == Path("b.csv").read_bytes()

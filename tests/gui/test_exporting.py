@@ -25,8 +25,7 @@ def fill_in(path, *buttons):
     return answer
 
 
-def test_the_dialog_says_what_is_unseen_and_what_a_csv_cannot_hold(app):
-    app.session.review.commit(edits.mark_unscorable(app.state, (600_000, 720_000)))
+def test_the_dialog_says_what_is_unseen_and_that_a_csv_has_a_companion(app):
     said = []
 
     def read(dialog):
@@ -38,7 +37,7 @@ def test_the_dialog_says_what_is_unseen_and_what_a_csv_cannot_hold(app):
     app.expect(read)
     app.press("Ctrl+E")
     assert "% of NREM is unseen" in said[0]
-    assert "A CSV cannot hold the unscorable stretches" in said[1]
+    assert "night.cap.json is written beside it" in said[1]
     assert said[2] == ""
 
 
@@ -93,7 +92,8 @@ def test_the_page_image_does_not_replace_a_recording(app, tmp_path):
 
     app.expect(pick_unasked, read)
     app.press("Ctrl+I")
-    assert ("never overwritten" in said[0], target.read_bytes()) == (True, edf_bytes())
+    assert "never overwritten" in said[0]
+    assert target.read_bytes() == edf_bytes()
 
 
 def test_an_anonymised_copy_names_nobody_and_its_notes_are_listed(start, simulated_night, tmp_path):
@@ -117,8 +117,8 @@ def test_an_export_outlasts_its_night(app, tmp_path, monkeypatch, action, writer
     write, closed, said = getattr(export, writer), threading.Event(), []
     monkeypatch.setattr(export, writer, lambda *given: closed.wait(30) and write(*given))
     monkeypatch.setattr(export.common, "tell", lambda _, text: said.append(text))
-    app.session.commit(edits.mark_unscorable(app.state, (600_000, 720_000)))
-    app.expect(fill_in(tmp_path / name))
+    app.session.commit(edits.toggle_flag(app.state.live[0]))
+    app.expect(fill_in(tmp_path / name, "Accepted only"))
     app.window.menus.actions[action].trigger()
     app.qtbot.waitUntil(lambda: f"export {tmp_path / name}" in app.window.tasks.names)
     app.window.close_night()
@@ -127,4 +127,4 @@ def test_an_export_outlasts_its_night(app, tmp_path, monkeypatch, action, writer
     app.settle()
     assert (tmp_path / name).exists()
     assert name in app.message
-    assert ("A CSV cannot hold" in " ".join(said)) == (name == "out.csv")
+    assert ("a comment or a flag" in " ".join(said)) == (name == "out.csv")

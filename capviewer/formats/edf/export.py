@@ -31,6 +31,7 @@ from capviewer.formats.edf.annotations import (
     in_one_vocabulary,
     read_annotations,
     review_texts,
+    with_review_texts,
 )
 from capviewer.formats.edf.header import (
     PIECE_BYTES,
@@ -55,15 +56,18 @@ from capviewer.formats.edf.write import (
     write_edf,
 )
 from capviewer.formats.options import NO_OPTIONS
-from capviewer.formats.output.anonymise import Identity, list_of_notes
+from capviewer.formats.output.anonymise import OWN_CAUSES, Identity, anonymous_record, list_of_notes
+from capviewer.formats.stored_record import PART_LENGTH, RECORD_TEXT, has_record, record_texts
 from capviewer.progress import Progress, silent
 from capviewer.scoring.hypnogram import Hypnogram, Stage, StageSpan
 from capviewer.scoring.phases import Phase, Status, Subtype
-from capviewer.scoring.scoring import MARKED, Event, Scoring
+from capviewer.scoring.scoring import Event, Scoring
 from capviewer.scoring.spans import joined
-from capviewer.signals.artefacts import Fault
 from capviewer.signals.recording import Recording
-from capviewer.wording import counted
+from capviewer.wording import clean_text, counted
+
+#: Every record of a copy has room for its longest annotation, so the parts are short there.
+_PART_LENGTH_IN_A_COPY = 80
 
 
 def write_annotations(
@@ -85,12 +89,12 @@ def write_annotations(
     annotations = in_one_vocabulary(annotations_of(texts, zero))
     start, dated, simulated = clock.start, clock.date_known, bool(recording and recording.simulated)
     if leave_out:
-        annotations, notes = without_identity(annotations, leave_out)
+        annotations, notes = _without_identity(annotations, leave_out)
         fields, warnings = identity_fields(None, start, False, simulated), list_of_notes(notes)
     else:
         fields = identity_fields(header, start, dated, simulated, header or read_from)
         warnings = date_warnings(start, dated, header or read_from)
-    slots, record_s = packed_alone(annotations, zero)
+    slots, record_s = packed_alone(_finished(annotations, scoring, zero, leave_out), zero)
     write_edf(path, fields, slots, str(record_s))
     return warnings
 
@@ -119,13 +123,14 @@ def write_annotated_copy(
     # The header takes the whole seconds of the start, and the first stamp the rest.
     zero = times.zero % 1 + (times.zero % 1 < 0)
     own = [a._replace(onset=a.onset - times.zero + zero) for a in read_annotations(header)[0]]
-    annotations, warnings = merged(own, scoring, omitted, zero, recording.duration_ms)
+    own, own_scoring = _without_record(own, zero)
+    annotations, recorded, warnings = _merged(own, scoring, omitted, zero, recording.duration_ms)
     signals = [signal for signal in header.ordinary if signal.samples]
     described = [signal_fields(signal, header.width) for signal in signals]
     start, dated = recording.start or scoring.start, recording.date_known
     if leave_out:
-        annotations, notes = without_identity(annotations, leave_out)
-        described = [signal_without_identity(signal, leave_out) for signal in described]
+        annotations, notes = _without_identity(annotations, leave_out)
+        described = [_signal_without_identity(signal, leave_out) for signal in described]
         fields = identity_fields(None, start, False, recording.simulated)
         warnings += list_of_notes(notes)
     else:
@@ -133,6 +138,8 @@ def write_annotated_copy(
         warnings += date_warnings(start, dated, header)
     record_s = number_text(float(header.record_s))
     onsets = record_onsets(times.segments, Decimal(record_s), zero)
+    described_by = recorded or own_scoring
+    annotations = _finished(annotations, described_by, zero, leave_out, _PART_LENGTH_IN_A_COPY)
     slots = packed(annotations, onsets, header.width)
     records, has_gaps = _records(header, signals, progress), len(times.segments) > 1
     write_edf(path, fields, slots, record_s, described, records, header.width, has_gaps)
@@ -155,6 +162,29 @@ def copyable(path: Path, recording: Recording) -> EdfSource:
             f"{path.name}: a copy keeps the recording's format, so its name must end in {suffix}"
         )
     return recording.source
+
+
+def _finished(
+    annotations: Sequence[Annotation],
+    scoring: Scoring,
+    zero: Decimal,
+    leave_out: Identity | None,
+    part_length: int = PART_LENGTH,
+) -> list[Annotation]:
+    """The scoring's record, then the annotations. Other readers drop a text with a line break."""
+    if leave_out and has_record(scoring):
+        scoring = replace(scoring, record=anonymous_record(scoring.record, leave_out))
+    record = annotations_of(record_texts(scoring, part_length), zero)
+    cleaned = (a._replace(text=clean_text(a.text)) for a in annotations)
+    return sorted([*record, *cleaned], key=lambda annotation: annotation.onset)
+
+
+def _without_record(own: Sequence[Annotation], zero: Decimal) -> tuple[list[Annotation], Scoring]:
+    """A recording's annotations without an earlier export's record, and that export's scoring."""
+    others = [annotation for annotation in own if not RECORD_TEXT.match(annotation.text)]
+    if len(others) == len(own):
+        return others, Scoring()
+    return others, with_review_texts(collect([entry_of(a, zero) for a in own], NO_OPTIONS))
 
 
 def _records(header: EdfHeader, signals: Sequence[Signal], progress: Progress) -> Iterator[Record]:
@@ -192,16 +222,18 @@ def annotations_of(texts: Iterable[Event], zero: Decimal) -> list[Annotation]:
     ]
 
 
-def merged(
+def _merged(
     own: Sequence[Annotation],
     scoring: Scoring,
     omitted: Sequence[Phase],
     zero: Decimal,
     end_ms: int,
-) -> tuple[list[Annotation], list[str]]:
-    """All the annotations, and warnings. Nothing of the recording's own is dropped or doubled.
+) -> tuple[list[Annotation], Scoring | None, list[str]]:
+    """All the annotations; the scoring to record, or None if the phases stay the recording's own;
+    and warnings.
 
-    What the scoring contradicts stays under a text that no reader takes for a part of the scoring.
+    Nothing of the recording's own is dropped or doubled. What the scoring contradicts stays under
+    a text that no reader takes for a part of the scoring.
     """
     entries = [entry_of(annotation, zero) for annotation in own]
     reviewed = {i for i, entry in enumerate(entries) if _status_of(entry) is Status.ACCEPTED}
@@ -224,7 +256,13 @@ def merged(
     kept = [a._replace(text=REPLACED + a.text) if i in replaced else a for i, a in enumerate(own)]
     added = annotations_of([*stages, *phases, *notes], zero)
     ordered = sorted(kept + added, key=lambda annotation: annotation.onset)
-    return in_one_vocabulary(ordered, kept), warnings
+    recorded = None
+    if scoring.phases or omitted or not reviewed:
+        # A phase of the recording's own stays accepted while it waits for this reviewer.
+        waiting = sum(phase.status is Status.PROPOSED for phase in scoring.phases)
+        marked = sum(_status_of(entry_of(a, zero)) is Status.PROPOSED for a in ordered)
+        recorded = scoring.leaving_out(max(waiting - marked, 0))
+    return in_one_vocabulary(ordered, kept), recorded, warnings
 
 
 def _status_of(entry: Entry) -> Status | None:
@@ -261,8 +299,9 @@ def _key(phase: Phase, status: Status) -> tuple[int, int, Subtype, Status]:
 
 def _merge_notes(entries: Sequence[Entry], scoring: Scoring) -> tuple[set[int], list[Event]]:
     """The same for events, unscorable time, and what a reviewer said of phases and times."""
-    held = [Event(entry.onset_ms, entry.end_ms, entry.label) for entry in entries]
-    wanted = [*scoring.events, *unscorable_texts(scoring), *review_texts(scoring)]
+    held = [Event(entry.onset_ms, entry.end_ms, clean_text(entry.label)) for entry in entries]
+    texts = (*scoring.events, *unscorable_texts(scoring), *review_texts(scoring))
+    wanted = [text._replace(label=clean_text(text.label)) for text in texts]
     still, already = set(wanted), set(held)
     replaced = {
         position
@@ -321,10 +360,10 @@ def _agrees(entry: Entry, hypnogram: Hypnogram) -> bool:
 #: A filter's setting, as in ``HP:0.1Hz LP:75Hz N:50``.
 _FILTER = re.compile(r"\b(?:HP|LP|N|Notch) ?: ?(?:[0-9]+(?:[.,][0-9]+)? ?(?:k?Hz|s)?|DC)\b", re.I)
 _LONGEST_LABEL = 40
-_OWN_CAUSES = {UNSCORABLE + cause for cause in (MARKED, *(fault.label for fault in Fault))}
+_OWN_CAUSES = {UNSCORABLE + cause for cause in OWN_CAUSES}
 
 
-def without_identity(
+def _without_identity(
     annotations: Sequence[Annotation], identity: Identity
 ) -> tuple[list[Annotation], list[str]]:
     """The annotations, and the text of each that still holds somebody's own words."""
@@ -350,7 +389,7 @@ def _free_text(text: str) -> str:
     return "" if rest in _OWN_CAUSES else rest.removeprefix(UNSCORABLE)
 
 
-def signal_without_identity(fields: Fields, identity: Identity) -> Fields:
+def _signal_without_identity(fields: Fields, identity: Identity) -> Fields:
     """The transducer is free text, and often holds a serial number. It is left out."""
     return fields | {
         "label": identity.struck_from_label(fields["label"]),

@@ -6,6 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -13,10 +14,15 @@ from capviewer.errors import InputError
 from capviewer.formats.edf.header import NO_DATE, SIMULATED, header_if_edf, long_date
 from capviewer.formats.mne_io import RawSource
 from capviewer.formats.tables import text
-from capviewer.scoring.scoring import Scoring
+from capviewer.scoring.record import ScoringRecord
+from capviewer.scoring.scoring import MARKED, Event, Scoring
+from capviewer.signals.artefacts import Fault
 from capviewer.signals.recording import Recording
+from capviewer.wording import clean_text
 
 STRUCK = "X"
+#: The causes of unscorable time that are our words and nobody else's.
+OWN_CAUSES = {MARKED, *(fault.label for fault in Fault)}
 
 #: Letters that have no accent to drop, and the Cyrillic and Greek alphabets.
 _LETTERS = (
@@ -129,11 +135,40 @@ class Identity:
         )
 
 
+def anonymous_record(record: ScoringRecord, identity: Identity) -> ScoringRecord:
+    nameless = record.without_names()
+    channel = identity.struck_from_label(nameless.proposals.channel)
+    return replace(nameless, proposals=nameless.proposals._replace(channel=channel))
+
+
+def anonymous_scoring(scoring: Scoring, identity: Identity) -> tuple[Scoring, list[str]]:
+    """The scoring without the identity, and the free text that is left in it."""
+    notes: list[str] = []
+
+    def struck(text: str) -> str:
+        if not text or text in OWN_CAUSES:
+            return text
+        notes.append(identity.struck_from(text))
+        return notes[-1]
+
+    def labelled(events: Iterable[Event]) -> tuple[Event, ...]:
+        return tuple(event._replace(label=struck(event.label)) for event in events)
+
+    nameless = replace(
+        scoring,
+        phases=tuple(replace(p, comment=struck(p.comment)) for p in scoring.phases),
+        events=labelled(scoring.events),
+        unscorable=labelled(scoring.unscorable),
+        remarks=tuple(r._replace(comment=struck(r.comment)) for r in scoring.remarks),
+        record=anonymous_record(scoring.record, identity),
+    )
+    return nameless, notes
+
+
 def list_of_notes(notes: Iterable[str]) -> list[str]:
     """A warning with every note that an anonymised export kept, the rarest first."""
     lines = [
-        f'  "{"".join(sign if sign.isprintable() else " " for sign in note)}"'
-        + (f" ({count}×)" if count > 1 else "")
+        f'  "{clean_text(note)}"' + (f" ({count}×)" if count > 1 else "")
         for note, count in sorted(Counter(notes).items(), key=lambda item: item[1])
     ]
     heading = (
@@ -197,7 +232,9 @@ def identity_of(
     """Gathered from the recording, from the `files` that were read, and from their recordings."""
     paths = {*files, *([recording.path] if recording and recording.path else [])}
     paths |= {night for path in paths for night in _recordings_named_in(path)}
-    fields = [*names, *(field for path in paths for field in _fields_of(path))]
+    record = scoring.record
+    scorers = record.scorer, *record.editors, *record.took_from, *record.consensus_of
+    fields = [*names, *scorers, *(field for path in paths for field in _fields_of(path))]
     dates = [day for field in fields for word in field.split() if (day := long_date(word))]
     dates += [c.start.date() for c in (recording, scoring) if c and c.start and c.date_known]
     if recording and isinstance(recording.source, RawSource):

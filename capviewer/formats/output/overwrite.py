@@ -20,6 +20,7 @@ from pathlib import Path
 
 from capviewer.errors import InputError
 from capviewer.formats import mne_io, registry
+from capviewer.formats.companion import companion_files, is_companion_json
 from capviewer.formats.edf.header import BLOCK, SIMULATED, EdfHeader, is_edf, read_header
 from capviewer.formats.edf.read import is_export, same_samples
 from capviewer.formats.edf.write import RECORDER_SAMPLES
@@ -29,6 +30,7 @@ from capviewer.formats.scorings import phase_csv
 from capviewer.formats.tables.text import looks_like_text
 from capviewer.formats.tables.workbook import is_zip
 from capviewer.scoring.phases import Phase, Status
+from capviewer.scoring.record import ScoringRecord
 from capviewer.scoring.scoring import Scoring
 
 # -- What a file holds, as far as that matters before it is replaced.
@@ -89,6 +91,8 @@ def identify(path: Path) -> Content:
     if head.startswith(_HDF5):
         return _of_hdf5(head)
     if tuple(headings_of(real)) in phase_csv.LAYOUTS:
+        return Content.PHASES
+    if path.suffix.lower() == ".annot" and companion_files(path):
         return Content.PHASES
     if real.stat().st_size < _LARGEST_SCORING_BYTES and _is_scoring(real):
         return Content.SCORING
@@ -161,7 +165,7 @@ def _is_scoring(path: Path) -> bool:
     return bool(scoring.phases or scoring.hypnogram)
 
 
-# -- The one place that decides whether an output may take an existing file's name.
+# -- Whether an output may replace that.
 
 _NEVER = (Content.RECORDING, Content.SAMPLES, Content.REVIEW)
 _RECORDINGS_OF_OURS = (Content.SIMULATED_NIGHT, Content.ANNOTATED_COPY)
@@ -201,6 +205,7 @@ REPORT = Output(Content.REPORT)
 MODEL = Output(Content.MODEL)
 IMAGE = Output(Content.IMAGE)
 SIMULATED_NIGHT = Output(Content.SIMULATED_NIGHT)
+COMPANION = Output(is_earlier=is_companion_json)
 
 
 def table_of(columns: Sequence[str], content: Content | None = None) -> Output:
@@ -280,13 +285,51 @@ def _loss(path: Path, held: Content, output: Output) -> str | None:
         old = read_scoring(path)
     except InputError:
         return "A-phases that were changed after they were exported"
-    if _gives_way_to_proposals([p for p in old.phases if _is_reviewed(p)], output):
+    reviewed = [phase for phase in old.phases if _is_reviewed(phase)]
+    if _is_of_another_night(old.record, output.scoring.record):
+        return "the A-phases of another night"
+    if _is_by_another(old, reviewed, output.scoring, output.history):
+        what = "reviewed A-phases" if reviewed else "a review"
+        return f"{what} by {old.record.scorer or 'someone else'}"
+    if _gives_way_to_proposals(reviewed, output):
         return "reviewed A-phases, which proposals do not replace"
     # An export without phases serves as a stage file, unless the new one holds the same stages.
     is_stage_file = held is Content.PHASES and not old.phases and old.hypnogram
     if is_stage_file and output.scoring.phases and not _is_contained(old, output.scoring):
         return "a night's stages"
     return None
+
+
+def _is_of_another_night(old: ScoringRecord, new: ScoringRecord) -> bool:
+    """Nights of one name, and anonymised ones, get the same output name without anyone's choice.
+
+    A script that sends n1 and then n2 to one scratch file means to replace it.
+    """
+    same_name = bool(old.night_name) and old.night_name.casefold() == new.night_name.casefold()
+    return old.is_other_night(new) and (same_name or old.anonymised)
+
+
+def _is_by_another(
+    old: Scoring, reviewed: Sequence[Phase], new: Scoring, history: Callable[[], Iterable[Phase]]
+) -> bool:
+    """Whether the old export is the work of someone who did not make the new one."""
+    if old.record.scorer:
+        return not new.record.is_by(old.record.scorer) and bool(reviewed or new.record.scorer)
+    is_anonymised_review = old.record.anonymised and old.seen is not None
+    if not (reviewed and (new.record.scorer or is_anonymised_review)):
+        return False
+    # It names nobody, so it is one's own only if one's review has held all its decisions.
+    return not was_held(reviewed, [*new.phases, *history()])
+
+
+def was_held(phases: Iterable[Phase], history: Iterable[Phase]) -> bool:
+    """Whether a review with this history has made every decision that is among these phases."""
+
+    def decisions(among: Iterable[Phase]) -> set[tuple[object, ...]]:
+        decided = (p for p in among if p.status is not Status.PROPOSED)
+        return {(p.onset_ms, p.end_ms, p.subtype, p.status) for p in decided}
+
+    return decisions(phases) <= decisions(history)
 
 
 def _is_contained(old: Scoring, new: Scoring) -> bool:

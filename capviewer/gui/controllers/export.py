@@ -81,13 +81,13 @@ def _check(session: Session, kind: ExportKind, path: Path, options: ExportOption
         require_suffix(path, ".pdf")
         check = partial(check_target, path, REPORT, session.inputs)
     else:
-        scoring = session.review.scoring()
+        scoring = session.scoring()
         check = partial(check_export, path, scoring, session.recording, options, session.inputs)
     yield from work(f"Checking {path.name}", lambda _: check())
 
 
 def _phases(session: Session, window: Shell, path: Path, options: ExportOptions) -> Job[None]:
-    scoring = session.review.scoring()
+    scoring = session.scoring()
     write = partial(write_scoring, path, scoring, session.recording, options, session.inputs)
     written = yield from work("Exporting", write)
     window.say(f"Exported {counted(written.phases, 'phase')} to {path}")

@@ -6,8 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QCheckBox, QDialogButtonBox, QPlainTextEdit, QRadioButton, QWidget
 
+from capviewer.formats.companion import companion_path
 from capviewer.formats.edf.export import copy_suffix
-from capviewer.formats.scorings.phase_csv import left_out_of_csv
 from capviewer.gui.dialogs import common
 from capviewer.gui.dialogs.common import FormDialog, plain_label
 from capviewer.gui.session import Session
@@ -41,7 +41,6 @@ class ExportDialog(FormDialog):
         for widget in (*self.kinds.values(), self.accepted_only, self.rejected_too, self.anonymise):
             self.form.addRow(widget)
         self.file = self.add_path("File:", self._browse)
-        self._not_in_a_csv = " ".join(left_out_of_csv(scoring))
         self.note, self.problem = plain_label(), plain_label()
         bold = self.problem.font()
         bold.setBold(True)
@@ -54,6 +53,7 @@ class ExportDialog(FormDialog):
         for button in (*self.kinds.values(), self.anonymise):
             button.toggled.connect(self._suggest_name)
             button.toggled.connect(self._explain)
+        self.file.textChanged.connect(self._explain)
         self.kinds[kind].setChecked(True)
         self.kinds[kind].setFocus()
 
@@ -89,7 +89,7 @@ class ExportDialog(FormDialog):
 
     def _explain(self) -> None:
         self.rejected_too.setEnabled(self.kind is not ExportKind.REPORT)
-        self.note.setText(self._not_in_a_csv if self.kind is ExportKind.CSV else "")
+        self.note.setText(_companion_note(self.file.text().strip(), self._recording.parent))
         self.note.setVisible(bool(self.note.text()))
 
     def _ending(self) -> str:
@@ -120,6 +120,16 @@ def show_kept_notes(parent: QWidget, listing: str) -> None:
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     dialog.ok.setFocus()
     dialog.open()
+
+
+def _companion_note(typed: str, folder: Path) -> str:
+    path = folder / typed
+    if path.suffix.lower() not in (".csv", ".annot"):
+        return ""
+    return (
+        f"{companion_path(path).name} is written beside it, with the scorer, the stages and how "
+        "far the review came. Keep the two together."
+    )
 
 
 def _how_far(session: Session, scoring: Scoring) -> str:
