@@ -1,6 +1,7 @@
 """The public functions that analyse a recording."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -99,7 +100,7 @@ def detect_phases(
     night = open_night(given, inputs.stages(stages), inputs.reading, units)
     proposal = propose(night, choice, rules_of(rules), auto_stage)
     warn(proposal.warnings)
-    return to_annotations(proposal.scoring, inputs.raw, phases_only=True)
+    return to_annotations(replace(proposal.scoring, hypnogram=None), inputs.raw, phases_only=True)
 
 
 @reading_keywords

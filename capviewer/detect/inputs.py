@@ -6,23 +6,27 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from capviewer.detect.default.band_scores import RHYTHM_BANDS, STEPS, Rhythms, measure_rhythms
+from capviewer.detect.default.band_scores import Rhythms, rhythms_of
 from capviewer.detect.interface import Trace
 from capviewer.detect.release1 import STAGE_LEAN, Release1Score, release1_score
 from capviewer.errors import InputError
 from capviewer.progress import Progress, part_of, silent
 from capviewer.scoring.hypnogram import STAGES, Hypnogram, Stage
 from capviewer.scoring.scoring import Event
-from capviewer.scoring.spans import Span
-from capviewer.signals.analysis_eeg import AnalysisEeg, read_for_analysis
+from capviewer.scoring.spans import joined, without
+from capviewer.signals.analysis_eeg import (
+    AnalysisEeg,
+    SignalFindings,
+    marked_spans,
+    read_for_analysis,
+)
 from capviewer.signals.artefacts import Fault
 from capviewer.signals.chin import chin_rise
 from capviewer.signals.derivations import Derivation
 from capviewer.signals.descriptors import BANDS, all_descriptors, nine_of, seven_of
-from capviewer.signals.filters import band_power
 from capviewer.signals.movement import movement_seconds
 from capviewer.signals.recording import Recording, Samples
-from capviewer.signals.series import Mask, Run, Series, bridged, mask_of, runs_of, widened
+from capviewer.signals.series import Mask, Run, Series, bridged, mask_of, runs_of
 
 #: How EEG is read and analysed today. Edition 2 is that of releases 1 and 2, and is frozen.
 EDITION = 3
@@ -63,14 +67,7 @@ class DetectorInput:
         """What the default detector goes by."""
         if self._rhythms is None:
             self._read(part_of(progress, 0.0, 0.7))
-            powers = {}
-            for done, (name, band) in enumerate(RHYTHM_BANDS.items()):
-                progress(0.7 + 0.3 * done / len(RHYTHM_BANDS), "Measuring the background")
-                powers[name] = band_power(self.eeg, band, STEPS)
-            # The start and the end of a movement are too slight to be marked, and are no EEG.
-            clean = ~self.bad & ~widened(self.movement, 1, 1)
-            rate_hz = self.derivation.rate_hz
-            self._rhythms = measure_rhythms(powers, rate_hz, self.nrem, clean, self.chin)
+            self._rhythms = rhythms_of(self, part_of(progress, 0.7, 1.0))
         return self._rhythms
 
     def describe(self, progress: Progress = silent) -> dict[str, Series]:
@@ -106,6 +103,10 @@ class DetectorInput:
         """µV at 100 Hz, without drift. NaN throughout every bad second, gaps included."""
         return self._read(silent).samples
 
+    def findings(self, progress: Progress = silent) -> SignalFindings:
+        """What was wrong with the EEG as it was read, and what was mended."""
+        return self._read(progress).findings
+
     @cached_property
     def nrem(self) -> Mask:
         """The seconds that lie wholly in NREM; with no hypnogram, all."""
@@ -133,7 +134,7 @@ class DetectorInput:
 
     @cached_property
     def movement(self) -> Mask:
-        return movement_seconds(self.eeg, self.derivation.rate_hz)
+        return movement_seconds(self.eeg, self.derivation.rate_hz, local=self.edition >= 3)
 
     @cached_property
     def scorable(self) -> Mask:
@@ -157,8 +158,13 @@ class DetectorInput:
 
     @cached_property
     def unscorable(self) -> list[Event]:
-        """Gaps, and 30 s or more of bad signal. It takes reading the EEG, but no detection."""
-        return unscorable_stretches(self._faults, self.recording.gaps_ms)
+        """Gaps, what the file marks as bad, and 30 s or more of bad signal. No detector is run."""
+        stated = [Event(*gap, Fault.GAP.label) for gap in self.recording.gaps_ms]
+        if self.edition >= 3:
+            marked = joined(span[:2] for span in marked_spans(self.recording, self.derivation))
+            marked = without(marked, self.recording.gaps_ms)
+            stated += [Event(*span, Fault.MARKED.label) for span in marked]
+        return unscorable_stretches(self._faults, stated)
 
     @property
     def rhythms(self) -> Rhythms:
@@ -185,7 +191,10 @@ class DetectorInput:
         if self._signal is None:
             message = f"Reading {self.derivation.name}"
             self._signal = read_for_analysis(
-                self.recording, self.derivation, lambda done: progress(done, message)
+                self.recording,
+                self.derivation,
+                lambda done: progress(done, message),
+                self.edition >= 3,
             )
         return self._signal
 
@@ -200,20 +209,23 @@ class DetectorInput:
         return self._release1
 
 
-# -- Time that cannot be scored: gaps, and 30 s or more of bad signal.
+# Time that cannot be scored: gaps, and 30 s or more of bad signal.
 
 LEAST_BAD_S = 30
 #: A loose lead makes contact now and then. A break this short is too little EEG to score.
 LONGEST_BREAK_S = 5
 
 
-def unscorable_stretches(faults: NDArray[np.int8], gaps_ms: Sequence[Span]) -> list[Event]:
-    """In order and without overlaps, each labelled with its commonest `Fault`."""
+def unscorable_stretches(faults: NDArray[np.int8], stated: Sequence[Event]) -> list[Event]:
+    """Long runs of faults, each named after its commonest, and the stretches that the file states.
+
+    They come in order and without overlaps.
+    """
     stretches = [
         Event(start * 1000, stop * 1000, _commonest(faults[start:stop]).label)
         for start, stop in _long_runs(faults != Fault.NONE)
     ]
-    gaps = [Event(*gap, Fault.GAP.label) for gap in _gaps(faults, gaps_ms)]
+    gaps = [*stated, *_missing(faults, stated)]
     # A stretch that is little more than a gap gives way to the gap, whose times are exact.
     stretches = [s for s in stretches if not any(_within(s, gap, 999) for gap in gaps)]
     return sorted(stretches + [g for g in gaps if not any(_within(g, s, 0) for s in stretches)])
@@ -224,12 +236,12 @@ def _long_runs(bad: Mask) -> list[Run]:
     return [(start, stop) for start, stop in runs if bad[start:stop].sum() >= LEAST_BAD_S]
 
 
-def _gaps(faults: NDArray[np.int8], gaps_ms: Sequence[Span]) -> list[Span]:
-    """The recording's own gaps, and the seconds in which only this channel lacks samples."""
+def _missing(faults: NDArray[np.int8], stated: Sequence[Event]) -> list[Event]:
+    """The seconds in which only this channel lacks samples."""
     missing = faults == Fault.GAP
-    for start_ms, end_ms in gaps_ms:
+    for start_ms, end_ms, _ in stated:
         missing[start_ms // 1000 : -(-end_ms // 1000)] = False
-    return [*gaps_ms, *((start * 1000, stop * 1000) for start, stop in runs_of(missing))]
+    return [Event(start * 1000, stop * 1000, Fault.GAP.label) for start, stop in runs_of(missing)]
 
 
 def _commonest(faults: NDArray[np.int8]) -> Fault:
@@ -240,7 +252,7 @@ def _within(inner: Event, outer: Event, margin_ms: int) -> bool:
     return outer.onset_ms - margin_ms <= inner.onset_ms and inner.end_ms <= outer.end_ms + margin_ms
 
 
-# -- The papers' descriptors, as columns for export and as traces for the window.
+# The papers' descriptors, as columns for export and as traces for the window.
 
 DESCRIPTOR_SETS = ("seven", "nine", "all")
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from capviewer.signals.filters import RATE_HZ, by_second
-from capviewer.signals.recording import Samples
+from capviewer.signals.recording import Channel, Samples
 from capviewer.signals.series import Mask, Run, in_hours, mask_of, run_edges, runs_of
 
 
@@ -24,12 +24,19 @@ class Fault(IntEnum):
     GAP = 4
     #: Found last, in seconds with no other fault. It is marked, and its samples are kept.
     MOVEMENT = 5
+    NOISE = 6
+    #: The file itself says that it is bad.
+    MARKED = 7
 
     @property
     def label(self) -> str:
-        return ("", "Electrode pop", "Clipping", "Flat line", "Gap", "Movement")[self]
+        return _LABELS[self]
 
 
+_LABELS = (
+    "", "Electrode pop", "Clipping", "Flat line", "Gap", "Movement", "Noise",
+    "Marked bad in the file",
+)  # fmt: skip
 _FLAT_S = 0.5
 _PLATEAU_S = 0.04
 #: Some files take their limits from the signal, whose highest crest then touches them.
@@ -52,6 +59,14 @@ _SPIKE_OVER_NEIGHBOURS = 12.0
 _POP_STEEP_SAMPLES = 6
 #: The samples around a pop's jump that it spoils.
 _POP_BEFORE, _POP_AFTER = 10, 150
+
+
+def limits_uv(channel: Channel) -> tuple[float, float] | None:
+    """The lowest and highest value that a channel can hold, as `Recording.read` gives them."""
+    if channel.limits is None:
+        return None
+    factor = channel.to_microvolts or 1.0
+    return channel.limits[0] * factor, channel.limits[1] * factor
 
 
 def stuck_samples(
@@ -99,7 +114,7 @@ def _is_extreme(samples: Samples, plateau: NDArray[np.intp], rate_hz: float) -> 
 
 
 def faint_seconds(eeg: Samples) -> Mask:
-    """Seconds of next to no signal, two or more in a row."""
+    """The seconds with next to no signal, where two or more follow one another."""
     amplitude = _each_second(eeg, lambda part: by_second(part).std(axis=1))
     known = amplitude[np.isfinite(amplitude)]
     if not known.any():
