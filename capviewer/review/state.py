@@ -74,8 +74,6 @@ _CAPTIONS = {
     EditKind.CHECK_PAGE: "nothing is missing on this page",
     EditKind.ACCEPT_PAGE: "accept the page",
     EditKind.ADOPT: "take another scorer's version",
-    EditKind.ENTER_BLIND: "score blind",
-    EditKind.LEAVE_BLIND: "stop scoring blind",
 }
 _BY_EYE = {
     EditKind.ACCEPT, EditKind.RETYPE, EditKind.REJECT, EditKind.RESIZE, EditKind.ADD,

@@ -68,7 +68,7 @@ class ScorersController:
                 "You have scored this night independently. Once you see the proposals or another "
                 "scoring, it no longer counts as independent, unless you have signed it off."
             )
-            answers = ["Sign off"] * review.is_complete + ["Stop scoring blind"]
+            answers = ["Sign off"] * review.is_complete + ["Leave blind mode"]
             answer = common.ask(self._parent, text, *answers)
             if answer is None:
                 return
@@ -186,10 +186,11 @@ class ScorersController:
 
     def _show_blind(self) -> None:
         if self._review.is_blind:
-            text = "Scoring blind: no proposals, other scorings or colleagues' comments are shown."
+            text = "Blind mode: no proposals, other scorings or colleagues' comments are shown."
             if self._review.record.is_independent is False:
                 text += " You saw some earlier, so this scoring does not count as independent."
-            self._notices.show_notice(_BLIND, text, closable=False)
+            leave = {"Leave blind mode": self.toggle_blind}
+            self._notices.show_notice(_BLIND, text, leave, closable=False)
 
     def _show_signed_off(self) -> None:
         if (signed := self._review.signed_off) is None:

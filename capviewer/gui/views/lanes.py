@@ -10,12 +10,16 @@ from PySide6.QtGui import QMouseEvent, QPainter
 from capviewer.drawing.colours import tint
 from capviewer.drawing.night import TimeScale, draw_clock_axis
 from capviewer.drawing.text import CENTRE, RIGHT, draw_elided, draw_text, styled
+from capviewer.gui.controllers.settling import present_difference
+from capviewer.gui.panels.settling import TAKE_ACTIONS, key_of
 from capviewer.gui.session import Lane, Session
 from capviewer.gui.views import overlays
 from capviewer.gui.views.gestures import Gestures
 from capviewer.gui.views.page import PageView
 from capviewer.review.edits import is_remarked
+from capviewer.review.settling import is_open
 from capviewer.review.state import Edit, MarkKind
+from capviewer.scoring.consensus import CONSENSUS
 from capviewer.scoring.hypnogram import NREM_STAGES
 from capviewer.scoring.matching import Difference, groups_between
 from capviewer.scoring.scoring import Event
@@ -36,12 +40,16 @@ _MARKS_TIP = (
     + ". Phases coincide when both edges are under 2 s apart."
 )
 _QUESTION = "Mark every A-phase that touches this stretch"
+_DIFFERENCES_TIP = "The places at which the scorers differ. A tick marks one that is settled."
 _NOTES = "Notes"
+_NOTED = MarkKind.REMARK, MarkKind.REPLY, MarkKind.UNSCORABLE
 #: In pixels: an event's label may always be this long.
 _LABEL_WIDTH = 220
 
 
 class Strip(NamedTuple):
+    """One lane: its label, and the function that draws it at a given height."""
+
     name: str
     draw: Callable[[QPainter, TimeScale, float], None]
     tip: str = ""
@@ -51,6 +59,8 @@ class Strip(NamedTuple):
 
 
 class LanesView(PageView):
+    """A strip for each lane, on the time scale of the page."""
+
     def __init__(self, session: Session, gestures: Gestures) -> None:
         super().__init__(session, gestures)
         self.line = self.fontMetrics().height() + 4
@@ -65,11 +75,16 @@ class LanesView(PageView):
         if hypnogram:
             name = "Stage (auto)" if hypnogram.automatic else "Stage"
             strips.append(Strip(name, self._draw_stages, "Right-click an epoch to correct it."))
-        strips.append(Strip("Review", self._draw_review, "Your review of this night."))
+        if session.review.is_consensus:
+            strips.append(Strip(CONSENSUS, self._draw_review, "The consensus as it stands."))
+        else:
+            strips.append(Strip("Review", self._draw_review, "Your review of this night."))
         for lane in session.lanes:
             tip = f"{lane.scoring.name} (read-only). Click to compare the review with it."
             strips.append(Strip(self._short_name(lane), partial(self._draw_lane, lane), tip, lane))
-        if session.compared:
+        if session.review.is_consensus:
+            strips.append(Strip("Differences", self._draw_differences, _DIFFERENCES_TIP))
+        elif session.compared:
             strips.append(Strip("Agreement", self._draw_marks, _MARKS_TIP))
         if session.guided:
             strips.append(Strip("Question", self._draw_question, _QUESTION))
@@ -82,6 +97,9 @@ class LanesView(PageView):
         if overlays.has_notes(session):
             tip = "Comments, flags, movement, bad signal and unscorable time."
             strips.append(self._event_strip(_NOTES, tip, partial(overlays.all_notes, session)))
+        if len(session.colleague_notes) and not session.guided:
+            tip = "Colleagues' flags, comments and answers."
+            strips.append(self._event_strip("Colleagues", tip, self._colleagues_notes))
         self.strips = strips
         self.setFixedHeight(self.line * len(strips))
         self.update()
@@ -91,7 +109,7 @@ class LanesView(PageView):
             compared = strip.lane is not None and strip.lane is self.session.compared
             painter.setFont(styled(self.font(), bold=compared))
             box = QRectF(4, index * self.line, self.gutter - 10, self.line)
-            draw_elided(painter, box, strip.name, self.session.colours.ink, RIGHT)
+            draw_elided(painter, box, self._label(strip), self.session.colours.ink, RIGHT)
         painter.setFont(self.font())
 
     def draw_plot(self, painter: QPainter, scale: TimeScale) -> None:
@@ -121,22 +139,29 @@ class LanesView(PageView):
         if strip.lane:
             self.session.compare_with(strip.lane)
 
+    def _label(self, strip: Strip) -> str:
+        """A lane's name. In a consensus, a scorer's has the key that takes their version."""
+        settlement = self.session.review.settlement
+        if not (settlement and strip.lane and strip.lane.source is None):
+            return strip.name
+        actions = dict(zip((each.name for each in settlement.ballots), TAKE_ACTIONS, strict=False))
+        key = key_of(self, actions.get(strip.lane.scoring.name, "adopt"))
+        return f"[{key}] {strip.name}" if key else strip.name
+
     def _short_name(self, lane: Lane) -> str:
-        """Without the night's own name, with which all its files begin."""
-        name, path = lane.scoring.name, self.session.recording.path
-        rest = (
-            name.removeprefix(path.stem if path else "").removeprefix("Review by ").lstrip("._- ")
-        )
-        return rest if len(rest) > 4 or name.startswith("Review by") else name
+        """The scorer's name, or the file's without the night's, with which all its files begin."""
+        name, path = lane.scoring.scorer_name, self.session.recording.path
+        rest = name.removeprefix(path.stem if path else "").lstrip("._- ")
+        return rest if len(rest) > 4 else name
 
     def _strip_at(self, point: QPointF) -> Strip:
         return self.strips[min(max(int(point.y() // self.line), 0), len(self.strips) - 1)]
 
     def _follow_edit(self, edit: Edit) -> None:
         is_noted = any(map(is_remarked, edit.added)) or any(
-            mark.kind in (MarkKind.REMARK, MarkKind.UNSCORABLE) for mark in edit.marked
+            mark.kind in _NOTED for mark in edit.marked
         )
-        if edit.hypnogram is not None or (is_noted and self.strips[-1].name != _NOTES):
+        if edit.hypnogram is not None or (is_noted and all(s.name != _NOTES for s in self.strips)):
             self.refresh()
 
     def _event_strip(self, name: str, tip: str, events: Callable[[int, int], list[Event]]) -> Strip:
@@ -145,6 +170,13 @@ class LanesView(PageView):
     def _named_events(self, start_ms: int, end_ms: int) -> list[Event]:
         events = self.session.events.between(start_ms, end_ms)[:200]
         return [event._replace(label=event_name(event.label)) for event in events]
+
+    def _colleagues_notes(self, start_ms: int, end_ms: int) -> list[Event]:
+        notes = self.session.colleague_notes.between(start_ms, end_ms)
+        return [
+            Event(n.onset_ms, n.end_ms, f"{'⚑' if n.flagged else '✎'} {n.describe()}")
+            for n in notes
+        ]
 
     def _box(self, scale: TimeScale, start_ms: int, end_ms: int, top: float) -> QRectF:
         return QRectF(scale.box(start_ms, end_ms, top + 1, self.line - 3).toAlignedRect())
@@ -165,7 +197,9 @@ class LanesView(PageView):
     def _draw_review(self, painter: QPainter, scale: TimeScale, top: float) -> None:
         for phase, _ in self.shown_phases():
             box = self._box(scale, phase.onset_ms, phase.end_ms, top)
-            overlays.draw_chip(painter, box, phase, overlays.tag_of(phase), self.session.colours)
+            plain = overlays.hides_subtype(self.session, phase)
+            tag = overlays.tag_of(phase, plain)
+            overlays.draw_chip(painter, box, phase, tag, self.session.colours, plain)
 
     def _draw_lane(self, lane: Lane, painter: QPainter, scale: TimeScale, top: float) -> None:
         for phase in lane.phases.between(scale.start_ms, scale.end_ms):
@@ -186,6 +220,20 @@ class LanesView(PageView):
                 if painter.fontMetrics().horizontalAdvance(text) > box.width():
                     text = shorter
             draw_text(painter, box, text, colours.paper if jumped_to else colour, CENTRE)
+
+    def _draw_differences(self, painter: QPainter, scale: TimeScale, top: float) -> None:
+        session, colours = self.session, self.session.colours
+        if (settlement := session.review.settlement) is None:
+            return
+        present = present_difference(session)
+        for place in settlement.differences.between(scale.start_ms, scale.end_ms):
+            box, waits = self._box(scale, *place.span, top), is_open(session.state, place)
+            colour = colours.warning if waits else colours.faint
+            painter.fillRect(box, colour if place is present else tint(colour, 36))
+            text = (
+                f"{settlement.differences.count_before(place.onset_ms) + 1}{'' if waits else ' ✓'}"
+            )
+            draw_text(painter, box, text, colours.paper if place is present else colour, CENTRE)
 
     def _draw_sequences(self, painter: QPainter, scale: TimeScale, top: float) -> None:
         sequences, colours = self.session.sequences, self.session.colours
