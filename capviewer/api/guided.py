@@ -12,6 +12,7 @@ from capviewer.api.keywords import reading_keywords_of_class
 from capviewer.errors import InputError
 from capviewer.formats.mne_io import to_annotations
 from capviewer.scoring.phases import MAX_PHASE_MS, Phase, Subtype
+from capviewer.scoring.record import Bounds
 from capviewer.workflow.guided_script import interview_for
 from capviewer.workflow.night import open_night
 
@@ -23,9 +24,10 @@ _FORM = 'an answer is a list of (onset_s, duration_s, "A1"), or [] for no phase'
 
 @reading_keywords_of_class
 class GuidedReview:
-    """Estimate a night's CAP rate from the answers to a few questions about it.
+    """Estimate a night's CAP figures from the answers to a few questions about it.
 
-    Each question is the stretch whose answer narrows the estimate most. The review writes no
+    Most questions are the stretch whose answer narrows the estimates most. Now and then one is
+    asked again, or has an all but certain answer, to check the reviewer. The review writes no
     file, and the same answers always give the same questions and figures. All times are seconds
     from the recording's first sample.
 
@@ -109,6 +111,7 @@ class GuidedReview:
         phases : list of (onset_s, duration_s, subtype)
             Every A-phase that overlaps the question, whole, with the subtype "A1", "A2" or "A3".
             An empty list says that there is none. A phase that is given twice counts as one.
+            The answer to a repeated question takes the place of the first.
 
         Raises
         ------
@@ -125,10 +128,38 @@ class GuidedReview:
         -------
         dict
             ``cap_rate_pct``, and its 90 % interval from ``low_pct`` to ``high_pct``. The interval
-            covers the places not looked at, and not the differences between scorers.
+            covers the places not looked at and the reviewer's slips, but not the differences
+            between scorers.
         """
         estimate = self._interview.belief.estimate()
         return {key: getattr(estimate, key) for key in ("cap_rate_pct", "low_pct", "high_pct")}
+
+    def estimates(self) -> dict[str, dict[str, float | None]]:
+        """Every estimated figure, with its 90 % interval.
+
+        Returns
+        -------
+        dict
+            ``value``, ``low`` and ``high`` under each figure's column name in the study table,
+            such as ``subtypes_A1_index``. All three are None where there is too little to say:
+            for a stage of under 5 minutes, and for the share and duration of phases that the
+            night does not have.
+        """
+        figures = self._interview.belief.estimate().figures
+        unknown = dict.fromkeys(Bounds._fields)
+        return {name: each._asdict() if each else dict(unknown) for name, each in figures.items()}
+
+    def reliability(self) -> dict[str, Any]:
+        """How well the answers agree with themselves, and whether they follow the EEG.
+
+        Returns
+        -------
+        dict
+            ``repeated``, the number of questions that were asked a second time; ``agreed``, how
+            many of those got a phase both times or neither; and ``warning``, a sentence if a run
+            of answers does not follow the EEG, else None.
+        """
+        return self._interview.belief.attention.reliability._asdict()
 
     def annotations(self) -> "Annotations":
         """The whole night's A-phases. Their CAP rate is within 2 points of the estimate.

@@ -1,4 +1,4 @@
-"""Update the scorer model from a review, and use it to propose and to choose what comes next."""
+"""Fit the model of a reviewer to an open review, and propose the rest of the night from it."""
 
 from __future__ import annotations
 
@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from capviewer.detect.inputs import DetectorInput
 from capviewer.progress import Progress, silent
-from capviewer.review import coverage, edits
+from capviewer.review import edits
 from capviewer.review.edits import is_remarked
-from capviewer.review.guided_answers import answered
+from capviewer.review.guided_answers import answers
 from capviewer.review.review import Review
 from capviewer.review.seen import gone_through
-from capviewer.review.state import Edit, EditKind
+from capviewer.review.state import Edit, EditKind, Mark
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.rules import PhaseArrays, Rules, find_sequences
 from capviewer.scoring.scoring import Estimate
@@ -26,14 +26,14 @@ _NEAR_PCT = 1.9
 
 
 class GuidedOutcome(NamedTuple):
-    """What follows from the answers so far."""
+    """The estimate and the proposals that the answers so far give."""
 
     estimate: Estimate
     proposals: list[Phase]
 
     @classmethod
     def of(cls, belief: Posterior, staying: Collection[Phase]) -> GuidedOutcome:
-        """This is the slow part. It touches no review, so a worker may run it."""
+        """Compute both. That is slow, and touches no review, so a worker may do it."""
         return cls(belief.estimate(), belief.proposals(staying))
 
 
@@ -47,18 +47,30 @@ def guide_for(source: DetectorInput, progress: Progress = silent) -> NightModel:
 def belief_in(
     guide: NightModel, review: Review, rules: Rules, after: Edit | None = None
 ) -> Posterior:
-    """What the model makes of the review, or would make of it `after` one more answer."""
+    """The model fitted to the review, or to the review as it would be `after` one more answer."""
+    from capviewer.detect.adaptation.reliability import Answer
+
     state = review.state
-    phases, asked = [*state.live, *state.rejected], answered(state)
+    phases, marks = [*state.live, *state.rejected], answers(state)
     if after:
-        phases += after.added
-        asked += [mark.span for mark in after.marked]
-    seen = gone_through(state, without(review.seen, joined(asked)))
-    return guide.belief(phases, asked, seen, review.unscorable, rules, state.window)
+        phases = [*(p for p in phases if p not in after.removed), *after.added]
+        marks += after.marked
+
+    def found(mark: Mark) -> tuple[Span, ...]:
+        if mark.number:
+            return tuple(row[:2] for row in mark.found)
+        # Release 2 kept only the stretch. Such a question is never repeated, so its phases stand.
+        return tuple(
+            (p.onset_ms, p.end_ms) for p in state.live.between(*mark.span) if p.is_decided_by_eye
+        )
+
+    given = [Answer(mark.span, found(mark), mark.number) for mark in marks]
+    seen = gone_through(state, without(review.seen, joined(mark.span for mark in marks)))
+    return guide.belief(phases, given, seen, review.unscorable, rules, state.window)
 
 
 def staying_proposals(review: Review) -> list[Phase]:
-    """Those on seen pages, to which the reviewer would not return, and those with a remark."""
+    """The proposals that are never replaced: those on seen pages, and those with a remark."""
     return [p for p in edits.proposals(review.state) if is_remarked(p) or _touches(p, review.seen)]
 
 
@@ -108,18 +120,6 @@ def most_telling(
         worth = [-1.0 if p.confidence is None else -p.confidence for p in waiting]
     ranked = ((p in skipped, -value, p) for p, value in zip(waiting, worth, strict=True))
     return min(ranked)[2] if waiting else None
-
-
-def next_unseen(review: Review, belief: Posterior | None, page_ms: int, shown: Span) -> Span | None:
-    """Of what is unseen outside the page `shown`, the pageful that could move the CAP rate most.
-
-    Without a model it is the next one in time.
-    """
-    pages = coverage.pages_to_see(without(review.coverage.unseen, [shown]), page_ms)
-    if not pages:
-        return None
-    worth = [each.worth for each in belief.assess(pages)] if belief else [0.0] * len(pages)
-    return min((-value, page < shown, page) for page, value in zip(pages, worth, strict=True))[2]
 
 
 def _rate_pct(review: Review, marks: PhaseArrays, rules: Rules) -> float | None:

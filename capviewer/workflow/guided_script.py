@@ -1,14 +1,17 @@
 """A guided review that is answered by a program: a script, or a night's own scoring."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from statistics import fmean
 from typing import Any, NamedTuple
 
 from capviewer.detect.adaptation.posterior import NightModel, Posterior, Question, require_stages
+from capviewer.detect.adaptation.reliability import Answer
 from capviewer.detect.inputs import DetectorInput
 from capviewer.errors import InputError
 from capviewer.scoring.parameters import cap_rate_pct
 from capviewer.scoring.phases import Phase, live
+from capviewer.scoring.record import ScoringRecord
 from capviewer.scoring.rules import Rules, find_sequences
 from capviewer.scoring.scorable import ScorableTime
 from capviewer.scoring.scoring import Estimate, Event, Scoring
@@ -25,29 +28,33 @@ class Interview:
     """Questions and their answers, kept in memory. The window keeps its own in the journal."""
 
     def __init__(
-        self, guide: NightModel, rules: Rules = Rules.PARMA, unscorable: Iterable[Event] = ()
+        self,
+        guide: NightModel,
+        rules: Rules = Rules.PARMA,
+        unscorable: Iterable[Event] = (),
+        record: ScoringRecord | None = None,
     ) -> None:
-        self.guide, self.rules = guide, rules
+        self.guide, self.rules, self._record = guide, rules, record or ScoringRecord()
         self.unscorable = (*guide.source.unscorable, *unscorable)
         self.accepted: list[Phase] = []
-        self.asked: list[Span] = []
+        self.given: list[Answer] = []
         self._open: Question | None = None
         if not ScorableTime(guide.source.hypnogram, self.unscorable).nrem_ms:
             raise InputError("This night has no NREM sleep that can be scored, and so no CAP rate.")
         self.belief = self._believe()
 
     def next_question(self) -> Question | None:
-        """The same question, until it is answered."""
+        """The open question. It stays the same until it is answered."""
         self._open = self._open or self.belief.next_question()
         return self._open
 
     def answer(self, phases: Iterable[Phase]) -> None:
-        """Every phase that overlaps the open question, whole. A refused answer changes nothing.
+        """Give every phase that overlaps the open question. A refused answer changes nothing.
 
         A phase that mostly coincides with an earlier one is that phase again, and takes its place.
         """
         start, end = self.open_question.span
-        accepted = Timeline(self.accepted)
+        accepted = Timeline(p for p in self.accepted if p not in self.open_question.hidden)
         for phase in phases:
             near = accepted.between(phase.onset_ms, phase.end_ms)
             repeated = [other for other in near if _are_one(phase, other)]
@@ -61,8 +68,14 @@ class Interview:
                 accepted.remove(other)
             accepted.add(phase)
         self.accepted = list(accepted)
-        self.asked.append((start, end))
+        found = tuple((p.onset_ms, p.end_ms) for p in accepted.between(start, end))
+        self.given.append(Answer((start, end), found, len(self.given) + 1))
         self._open, self.belief = None, self._believe()
+
+    @property
+    def asked(self) -> list[Span]:
+        """The stretch of each question that was answered, in order."""
+        return [answer.span for answer in self.given]
 
     @property
     def open_question(self) -> Question:
@@ -73,6 +86,7 @@ class Interview:
     def scoring(self) -> Scoring:
         """The answered phases as accepted, and the rest of the night as proposed."""
         source = self.guide.source
+        proposals = self._record.proposals._replace(from_answers=bool(self.given))
         return Scoring(
             tuple(sorted([*self.accepted, *self.belief.proposals()])),
             source.hypnogram,
@@ -81,21 +95,23 @@ class Interview:
             unscorable=self.unscorable,
             seen=tuple(joined(self.asked)),
             estimate=self.belief.estimate(),
+            record=replace(self._record, proposals=proposals),
         )
 
     def _believe(self) -> Posterior:
-        return self.guide.belief(self.accepted, self.asked, (), self.unscorable, self.rules)
+        return self.guide.belief(self.accepted, self.given, (), self.unscorable, self.rules)
 
 
 def interview_for(night: Night, channel: str | None, rules: Rules) -> tuple[Interview, list[str]]:
     """A guided review of an opened night, and the warnings that proposing its phases gives."""
     require_stages(night.hypnogram)
     proposal = propose(night, DetectorChoice(channel=channel), rules)
-    return Interview(NightModel(proposal.analysis.source), rules), proposal.input_warnings
+    guide, record = NightModel(proposal.analysis.source), proposal.analysis.scoring().record
+    return Interview(guide, rules, record=record), proposal.input_warnings
 
 
 def _are_one(phase: Phase, other: Phase) -> bool:
-    """Not if one is only a small part of the other: experts' scorings do hold such pairs."""
+    """Whether two phases mostly coincide. Experts do score a short phase inside a long one."""
     longer_ms = max(phase.duration_ms, other.duration_ms)
     return 2 * phase.overlap_ms(other.onset_ms, other.end_ms) > longer_ms
 
@@ -107,6 +123,8 @@ _SAME_PCT = 1e-6
 
 
 class Trial(NamedTuple):
+    """How near a guided review came to the CAP rate of the scoring that answered it."""
+
     reference_pct: float
     estimate: Estimate
     #: The CAP rate of the answered phases together with the proposals for the rest.
@@ -124,7 +142,7 @@ class Trial(NamedTuple):
 
     def to_json(self) -> dict[str, Any]:
         derived = {"error_pct": self.error_pct, "covered": self.covered}
-        return self._asdict() | {"estimate": self.estimate._asdict()} | derived
+        return self._asdict() | {"estimate": Estimate(*self.estimate[:5]).to_json()} | derived
 
 
 def answer_from(
@@ -141,7 +159,7 @@ def answer_from(
 
 
 def answer_until(interview: Interview, phases: Iterable[Phase], answers: int) -> None:
-    """A question that holds several phases counts as several answers."""
+    """Answer from these phases until there are this many answers. Each phase given is one."""
     scored = Timeline(Phase(p.onset_ms, p.end_ms, p.subtype) for p in phases)
     while interview.belief.answers < answers and (question := interview.next_question()):
         interview.answer(scored.between(*question.span))

@@ -75,6 +75,19 @@ def test_it_repeats_exactly_from_a_path_or_a_raw_and_writes_nothing(night, truth
     assert sorted([*home.rglob("*"), *night.parent.iterdir()]) == files
 
 
+def test_every_figure_has_an_interval_and_repeated_questions_are_counted(review, truth):
+    assert review.reliability() == {"repeated": 0, "agreed": 0, "warning": None}
+    questions = answer(review, truth, 30)
+    repeated = len(questions) - len(set(questions))
+    assert review.reliability() == {"repeated": repeated, "agreed": repeated, "warning": None}
+    assert repeated > 0
+    figures = review.estimates()
+    assert list(figures["cap_rate_pct"].values()) == list(review.estimate().values())
+    index = figures["subtypes_A1_index"]
+    assert index["low"] < index["value"] < index["high"]
+    assert figures["cap_rate_by_stage_pct_N4"] == {"value": None, "low": None, "high": None}
+
+
 def test_a_question_stays_until_it_is_answered(review):
     question = review.next_question()
     assert review.next_question() == question

@@ -1,11 +1,14 @@
+from dataclasses import replace
+
 import edfio
 import numpy as np
 import pytest
 
 from capviewer.report.tables import review_basis
-from capviewer.review.guided_answers import answered
+from capviewer.review.guided_answers import answered, answers
 from capviewer.review.recovery import read_review
 from capviewer.scoring.parameters import parameters_for
+from capviewer.scoring.phases import Status
 from capviewer.scoring.rules import Rules
 from capviewer.workflow.scoring_files import read_for
 
@@ -68,18 +71,95 @@ def test_each_answer_is_one_undo_step_and_undo_asks_it_again(guided, night):
     assert (guided.state.phases, guided.session.review.undoable) == (before, None)
 
 
-def test_a_question_stays_while_its_phase_is_resized_or_another_is_added(guided):
+def test_a_question_stays_while_its_outline_is_resized(guided):
     session = guided.session
     question, outline = session.question, session.selected
-    guided.point(session.view.start_ms + 500)
-    guided.press("I", "Return")
-    assert (session.question, session.selected) == (question, outline)
     guided.press("Alt+Right", "Ctrl+Left")
     assert session.question == question
     guided.press("2")
     assert session.question != question
-    kept = decided(guided.state)[-1]
+    (kept,) = decided(guided.state)
     assert (kept.duration_ms, kept.subtype) == (outline.duration_ms + 1000, "A2")
+    assert guided.night.side.progress.report.note.startswith("Last answer: A2 of ")
+
+
+@pytest.mark.parametrize(("key", "status"), [("Return", "accepted"), ("Del", "rejected")])
+def test_enter_and_delete_answer_the_question_after_a_phase_was_added(guided, key, status):
+    session = guided.session
+    question, outline = session.question, session.selected
+    start, end = session.view.page
+    has_room_before = outline.onset_ms - start > end - outline.end_ms
+    guided.point(start + 500 if has_room_before else end - 4500)
+    guided.press("I", "3")
+    added = session.selected
+    assert (session.question, added.subtype) == (question, "A3")
+    guided.press(key)
+    assert answered(guided.state) == [question]
+    assert decided(guided.state) == sorted([added, replace(outline, status=Status(status))])
+
+
+def test_delete_says_no_to_an_outline_that_was_resized(guided):
+    guided.press("Alt+Right", "Del")
+    assert [p.status for p in decided(guided.state)] == ["rejected"]
+    assert guided.night.side.progress.report.note.startswith("Last answer: no phase")
+
+
+def test_the_rate_stays_hidden_until_it_is_asked_for(guided):
+    estimate, progress = wait_for_estimate(guided), guided.night.side.progress
+    assert progress.report.rate.startswith("CAP rate ± ")
+    assert progress.report.basis.startswith("0 questions answered")
+    assert "Narrow enough" not in progress.report.next_step
+    assert estimate.high_pct <= 100
+    guided.press("Return", "Del")
+    estimate = wait_for_estimate(guided)
+    guided.menu("show_estimate")
+    assert progress.report.rate.startswith(f"CAP rate {estimate.cap_rate_pct:.0f} % (")
+    assert progress.report.basis.endswith("2 questions answered")
+
+
+def test_a_repeated_question_looks_new_and_its_answer_replaces_the_first(guided, night):
+    session, pages = guided.session, set()
+    while not session.posed.hidden:
+        pages.add(session.view.length_ms)
+        answer(guided, night, 1)
+    assert pages == {30_000}
+    (first,), question, before = session.posed.hidden, session.question, decided(guided.state)
+    assert session.phases_between(*question) == [replace(first, status=Status.PROPOSED)]
+    guided.press("Del" if first.is_live else "Return")
+    (second,) = set(decided(guided.state)) - set(before)
+    assert first not in guided.state
+    assert second.is_live != first.is_live
+    assert wait_for_estimate(guided).reliability == (1, 0, None)
+    guided.press("Ctrl+Z")
+    assert (session.question, decided(guided.state)) == (question, before)
+    assert first not in session.shown
+
+
+def test_answers_without_looking_draw_a_warning_and_can_be_taken_back(guided, night):
+    banners, path = guided.night.notices.banners, guided.session.review.journal.path
+    answer(guided, night, 25)
+    careful = answers(guided.state)
+    while not guided.session.model.belief.attention.runs:
+        guided.press("Return")
+    assert "do not follow the EEG" in wait_for_estimate(guided).reliability.warning
+    assert guided.night.side.progress.report.basis.startswith("Unreliable")
+    assert read_review(path).estimate.reliability.warning
+    before = decided(guided.state)
+
+    guided.click(banners["doubtful answers"].buttons["Take back those answers"])
+    assert wait_for_estimate(guided).reliability.warning is None
+    assert "doubtful answers" not in banners
+    left = answers(guided.state)
+    assert left[:10] == careful[:10]
+    assert len(left) < 30
+    given = {row[:2] for mark in left for row in mark.found}
+    assert {(p.onset_ms, p.end_ms) for p in decided(guided.state) if p.is_live} == given
+
+    guided.press("Ctrl+Z")
+    wait_for_estimate(guided)
+    assert decided(guided.state) == before
+    guided.click(banners["doubtful answers"].buttons["Take a break"])
+    assert guided.window.night is None
 
 
 @pytest.mark.parametrize("keys", [["Return"], ["Del"], ["Alt+Right", "Return"]])
@@ -104,10 +184,6 @@ def test_the_estimate_narrows_is_saved_and_reopening_carries_on(start, guided, n
     answer(guided, night, 30)
     last, path = wait_for_estimate(guided), guided.session.review.journal.path
     assert last.high_pct - last.low_pct < first.high_pct - first.low_pct
-    report = guided.night.side.progress.report
-    assert f"{report.rate} {report.basis}".startswith(
-        f"CAP rate {last.cap_rate_pct:.0f} % (90 % int"
-    )
     answer(guided, night, 1)
     question, phases = guided.session.question, decided(guided.state)
     guided.close()
@@ -121,7 +197,10 @@ def test_the_estimate_narrows_is_saved_and_reopening_carries_on(start, guided, n
     assert (app.session.guided, app.session.question) == (True, question)
     app.press("Ctrl+G")
     assert (decided(app.state), app.state.total) == (phases, size)
-    assert app.night.side.progress.report.basis.startswith("Guided: ")
+    report = app.night.side.progress.report
+    assert report.basis.startswith("Provisional")
+    assert report.note.startswith("Guided estimate: ")
+    assert "come from your guided answers" in report.next_step
     app.press("N", "Del")
     assert read_review(path).estimate != saved.estimate
 

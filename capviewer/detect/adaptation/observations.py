@@ -6,8 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from capviewer.detect.adaptation.candidates import Candidates, usual_chances
-from capviewer.detect.adaptation.regressions import Chances, fit_chances
+from capviewer.detect.adaptation.regressions import fit_chances
+from capviewer.detect.adaptation.reliability import Attention
+from capviewer.detect.adaptation.slips import Looks
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase
+from capviewer.scoring.rules import PhaseArrays
 from capviewer.scoring.spans import Index, IntervalSet, Span, Times, columns
 from capviewer.signals.series import Mask, Series
 
@@ -15,7 +18,9 @@ from capviewer.signals.series import Mask, Series
 @dataclass(frozen=True, eq=False)
 class Observations:
     #: The phases accepted one by one, in order: a row of onsets and a row of ends.
-    accepted: Times
+    accepted: PhaseArrays
+    #: The candidate that each belongs to, or -1.
+    home: Index
     #: The time in which nothing is left to find out.
     settled: IntervalSet
     #: The places that hold one of the accepted phases.
@@ -24,6 +29,8 @@ class Observations:
     examined: Mask
     #: For each place that holds a phase, how much later than its outline that starts and ends.
     edge_errors: Times
+    #: For each candidate that holds a phase, the position of its subtype in `SUBTYPES`.
+    subtypes: Index
     answers: int
 
 
@@ -32,8 +39,8 @@ def findings_of(
 ) -> Observations:
     decided = [p for p in phases if p.is_decided_by_eye]
     kept = [p for p in decided if p.is_live]
-    edges = columns(sorted((p.onset_ms, p.end_ms) for p in kept))
-    accepted, questions = IntervalSet.joining(*edges), IntervalSet.of(asked)
+    arrays = PhaseArrays.of(kept)
+    accepted, questions = IntervalSet.joining(arrays.onsets, arrays.ends), IntervalSet.of(asked)
     rejected = columns((p.onset_ms, p.end_ms) for p in decided if not p.is_live)
     # A phase drawn in passing was noticed because it is one, so it is no fair sample to learn from.
     offered = [(p.onset_ms, p.end_ms) for p in kept if p.confidence is not None]
@@ -59,7 +66,18 @@ def findings_of(
         + np.count_nonzero(accepted.within_ms(*columns(set(asked))) == 0)
         + np.count_nonzero(questions.within_ms(*rejected) == 0)
     )
-    return Observations(edges, looked_at | accepted, holds_phase, examined, errors, int(answers))
+    home = np.full(len(accepted), -1)
+    home[phase] = place
+    return Observations(
+        arrays,
+        home[accepted.starts.searchsorted(arrays.onsets, side="right") - 1],
+        looked_at | accepted,
+        holds_phase,
+        examined,
+        errors,
+        arrays.subtypes[arrays.onsets.searchsorted(accepted.starts[phase[first]])],
+        int(answers),
+    )
 
 
 def _homes(places: Candidates, phases: IntervalSet) -> tuple[Index, Index]:
@@ -90,28 +108,65 @@ _EXPECTED = 4
 _EXCUSED = 3
 
 
-def chances_if_hurried(
+def overlooked(
     places: Candidates, features: Series, findings: Observations, asked: Sequence[Span]
-) -> Chances | None:
-    """What the outlines alone teach, if the reviewer overlooks the phases beside them."""
+) -> Mask | None:
+    """The candidates beside the outlines, if the reviewer does not look at them."""
     usual = usual_chances(features)
     beside = _beside_outlines(places, usual, asked) & findings.examined
     enough = _EXPECTED + _EXCUSED * np.count_nonzero(findings.holds_phase & beside)
     if 2 * usual[beside].sum() < enough:  # plainly thorough, which spares a fit
         return None
     chances = fit_chances(features, findings.holds_phase, findings.examined & ~beside)
-    return chances if chances.probability[beside].sum() >= enough else None
+    return beside if chances.probability[beside].sum() >= enough else None
 
 
 def _beside_outlines(places: Candidates, usual: Series, asked: Sequence[Span]) -> Mask:
-    """The places in the asked stretches, but for the one in each that was outlined."""
-    starts, ends = columns(sorted(asked))
-    question = starts.searchsorted(places.middles, side="right") - 1
-    inside = np.flatnonzero(places.middles < np.append(ends, 0)[question])
+    """The candidates in the asked stretches, but for the one in each that was outlined."""
+    question = stretch_of(places, asked)
+    inside = np.flatnonzero(question >= 0)
     ranked = inside[np.lexsort((-usual[inside], question[inside]))]
     beside = np.zeros(len(places), dtype=bool)
     beside[ranked[1:][np.diff(question[ranked]) == 0]] = True
     return beside
+
+
+def stretch_of(places: Candidates, stretches: Sequence[Span]) -> Index:
+    """For each candidate, the position of the stretch that holds its middle, or -1."""
+    starts, ends = columns(stretches)
+    order = np.append(np.argsort(starts), -1)
+    position = order[starts[order[:-1]].searchsorted(places.middles, side="right") - 1]
+    return np.where(places.middles < np.append(ends, 0)[position], position, -1)
+
+
+def looks_at(
+    places: Candidates, found: Observations, attention: Attention, unheeded: Mask | None
+) -> Looks:
+    """Count what was said of each candidate.
+
+    The last answer to a question counts as the review now has it, since it may have been mended.
+    """
+    answers, trust = attention.answers, attention.trust
+    last = {answer.span: i for i, answer in enumerate(answers)}
+    question = stretch_of(places, list(last))
+    weight = np.append(trust[list(last.values())], 1)[question]
+    yes, looks = weight * found.holds_phase, weight.copy()
+    replaced = [i for i, answer in enumerate(answers) if last[answer.span] != i]
+    if replaced:
+        position = {span: n for n, span in enumerate(last)}
+        asked_before = [position[answers[i].span] for i in replaced]
+        looks += np.bincount(asked_before, trust[replaced], len(last) + 1)[question]
+        given = sorted((span, i) for i in replaced for span in answers[i].found)
+        phase, place = _homes(places, IntervalSet(*columns(span for span, _ in given)))
+        for i, home in {(given[n][1], home) for n, home in zip(phase, place, strict=True)}:
+            yes[home] += trust[i] * (question[home] == position[answers[i].span])
+    no = np.maximum(looks - yes, 0)
+    if unheeded is not None:
+        no[unheeded & ~found.holds_phase] = 0
+    sharing = np.bincount(question[(question >= 0) & (yes + no > 0)], minlength=len(last) + 1)
+    exposure = (question >= 0) / np.maximum(sharing[question], 1)
+    chosen = np.flatnonzero(found.examined)
+    return Looks(chosen, yes[chosen], no[chosen], exposure[chosen])
 
 
 # -- The parts of places in which a phase may still be found.
@@ -152,9 +207,8 @@ class UnreviewedCandidates:
 
 
 def find_openings(
-    places: Candidates, findings: Observations, scorable: IntervalSet
+    places: Candidates, findings: Observations, unsettled: IntervalSet
 ) -> UnreviewedCandidates:
-    unsettled = scorable - findings.settled
     parts, place, stretch = places.extents.cut_by(unsettled)
     kept = parts.ends - parts.starts >= _SHORTEST_MS
     starts, ends, place, stretch = parts.starts[kept], parts.ends[kept], place[kept], stretch[kept]
@@ -167,9 +221,9 @@ def find_openings(
     outlines = IntervalSet(np.where(outlined, onsets, starts), np.where(outlined, offsets, ends))
 
     far = np.iinfo(np.int64).max // 2
-    following = findings.accepted[0].searchsorted(starts)
-    end_before = np.append(-far, np.maximum.accumulate(findings.accepted[1]))[following]
-    onset_after = np.append(findings.accepted[0], far)[following]
+    following = findings.accepted.onsets.searchsorted(starts)
+    end_before = np.append(-far, np.maximum.accumulate(findings.accepted.ends))[following]
+    onset_after = np.append(findings.accepted.onsets, far)[following]
     earliest = np.maximum(unsettled.starts[stretch], end_before + MIN_PHASE_MS)
     latest = np.minimum(unsettled.ends[stretch], onset_after - MIN_PHASE_MS)
     share *= latest - earliest >= MIN_PHASE_MS

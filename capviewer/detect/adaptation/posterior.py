@@ -1,109 +1,63 @@
-"""What the model concludes from a review: the next question, the CAP rate and the marks."""
+"""What the model concludes from a review: the next question, the figures and the proposals.
 
-from bisect import bisect_left
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+Nothing is kept between answers, so undo and reopening need no code of their own.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from capviewer.detect.adaptation.candidates import LONGEST_QUESTION_MS, survey, usual_chances
-from capviewer.detect.adaptation.logistic import sigmoid
+from capviewer.detect.adaptation.candidates import LONGEST_QUESTION_MS, survey
+from capviewer.detect.adaptation.checks import Check, answer_to_repeat, check_due
+from capviewer.detect.adaptation.draws import (
+    DRAWS,
+    DrawnNights,
+    draw_nights,
+    in_nights,
+    marks_for,
+    spaced,
+    together,
+)
+from capviewer.detect.adaptation.figures import CAP_RATE, NIGHT_MS, RateRule, bounds_of
 from capviewer.detect.adaptation.observations import (
     UnreviewedCandidates,
-    chances_if_hurried,
     find_openings,
     findings_of,
+    looks_at,
+    overlooked,
 )
-from capviewer.detect.adaptation.questions import best_stretch, stakes_s
-from capviewer.detect.adaptation.regressions import (
-    Chances,
-    EdgeModel,
-    SubtypeFeatures,
-    fit_chances,
-    shifts,
-)
+from capviewer.detect.adaptation.questions import best_stretch, stakes_s, worth_of_looks
+from capviewer.detect.adaptation.regressions import Chances, SubtypeFeatures
+from capviewer.detect.adaptation.reliability import Answer, attention_in
+from capviewer.detect.adaptation.slips import Slips, after_looks, fit_with_slips, likely_slips
+from capviewer.detect.adaptation.style import NightFeatures, Style
 from capviewer.detect.default.detector import detect_default
 from capviewer.detect.inputs import DetectorInput
 from capviewer.errors import InputError
 from capviewer.progress import Progress, silent
-from capviewer.scoring.hypnogram import Hypnogram
+from capviewer.scoring.hypnogram import SLEEP_DEPTHS, STAGES, Hypnogram
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status
-from capviewer.scoring.rules import PhaseArrays, Rules, find_sequences
+from capviewer.scoring.record import Bounds, Estimate
+from capviewer.scoring.rules import SUBTYPES, PhaseArrays, Rules
 from capviewer.scoring.scorable import ScorableTime
-from capviewer.scoring.scoring import Estimate, Event, Lights
-from capviewer.scoring.spans import Index, IntervalSet, Span, Times, columns
+from capviewer.scoring.scoring import Event, Lights
+from capviewer.scoring.spans import Index, IntervalSet, Span, Timeline, Times, columns
 from capviewer.signals.series import Mask, Series
 
-# -- Whole nights as they might be, drawn from the model, and the CAP rate of each.
-
-DRAWS = 401
-
-
-@dataclass(frozen=True, eq=False)
-class Marks:
-    """Phases in the part of the night that is not settled, in order and at least 2 s apart."""
-
-    opening: Index
-    onsets: Times
-    ends: Times
-
-    @classmethod
-    def of(cls, opening: Index, onsets: Times, ends: Times) -> "Marks":
-        """A phase ends in time for the next, and one that is then too short is left out."""
-        order = np.argsort(onsets, kind="stable")
-        opening, onsets, ends = opening[order], onsets[order], ends[order]
-        ends[:-1] = np.minimum(ends[:-1], onsets[1:] - MIN_PHASE_MS)
-        kept = ends - onsets >= MIN_PHASE_MS
-        return cls(opening[kept], onsets[kept], ends[kept])
-
-
-@dataclass(frozen=True, eq=False)
-class RateRule:
-    """How this review's CAP rate is measured."""
-
-    time: ScorableTime
-    rules: Rules
-    window: Lights
-
-    def rate_pct(self, known: Times, marks: Marks) -> float:
-        """Of a night with these marks and the `known` phases, whose rows are onsets and ends."""
-        onsets, ends = np.append(known[0], marks.onsets), np.append(known[1], marks.ends)
-        order = np.argsort(onsets, kind="stable")
-        off, on = self.window
-        first, stop = onsets[order].searchsorted([off or 0, np.inf if on is None else on])
-        order = order[first:stop]
-        phases = PhaseArrays(onsets[order], ends[order], np.zeros(len(order), dtype=np.int64))
-        found = find_sequences(phases, self.time.hypnogram, self.rules)
-        return self.time.cap_rate_pct(found.starts_ms, found.ends_ms) or 0.0
-
-
-def draw_night(
-    number: int, openings: UnreviewedCandidates, chances: Chances, edge_model: EdgeModel
-) -> Marks:
-    """The same number always gives the same night."""
-    rng = np.random.default_rng(number)
-    weights = chances.weights + chances.root @ rng.standard_normal(len(chances.weights))
-    probability = sigmoid(chances.features @ weights)[openings.place] * openings.share
-    # One number for each place, open or not, so that an answer leaves the other places' alone.
-    present = np.flatnonzero(rng.random(len(chances.features))[openings.place] < probability)
-    shifts = edge_model.drawn_shifts(chances.features[openings.place[present]], rng)
-    return Marks.of(present, *openings.edges(shifts, present))
-
-
-# -- All that the model believes of one night, given a review. Nothing is kept between answers.
-
-#: A place that is not marked is shown as a near miss from this probability on.
+#: A candidate that is not marked is shown as a near miss from this probability on.
 _NEAR_MISS = 0.15
-#: The share of the drawn nights beyond each end of the interval. No reviewer follows the model
-#: exactly, and it takes the middle 95 % of its nights to hold the true rate nine times in ten.
-_TAIL = 0.025
-#: The drawn nights can all agree while much is unseen, but none has a surprise in it. So the
-#: interval reaches at least this many points each way, times the share of NREM still open.
-_UNFORESEEN_PCT = 2.0
 #: Marks that miss the estimate by more points than this give way to a drawn night that meets it.
 _FURTHEST_PCT = 1.5
+#: A question with a sure answer is at least this long, so that it looks like any other.
+_SHORTEST_CHECK_S = 6
+#: As the CAP rate's standard deviation falls between these, the other figures begin to count.
+_WIDE_PCT, _NARROW_PCT = 4.0, 2.5
+#: Then an error of 1 an hour in a subtype's index, and of 1 point in a stage's rate, count as
+#: much as an error of so many points in the CAP rate.
+_INDEX_PCT, _STAGE_PCT = 0.4, 0.15
 
 
 class Question(NamedTuple):
@@ -111,8 +65,10 @@ class Question(NamedTuple):
 
     onset_ms: int
     end_ms: int
-    #: The outline of its likeliest place. Quiet stretches have one too, so it gives nothing away.
+    #: The outline of its likeliest candidate. Plain EEG gets one too, so it gives nothing away.
     candidate: Phase
+    #: If it was asked before, what was decided then. The new answer takes its place.
+    hidden: tuple[Phase, ...] = ()
 
     @property
     def span(self) -> Span:
@@ -120,9 +76,11 @@ class Question(NamedTuple):
 
 
 class Assessment(NamedTuple):
-    #: That the stretch holds an A-phase which the reviewer has not yet accepted.
+    """What the model expects of a stretch."""
+
+    #: That it holds an A-phase which the reviewer has not yet accepted.
     probability: float
-    #: How much a look at the stretch would take from the variance of the CAP time, in s².
+    #: How much a look at it would take from the variance of the CAP time, in s².
     worth: float
 
 
@@ -135,82 +93,103 @@ def require_stages(hypnogram: Hypnogram | None) -> Hypnogram:
 
 
 class NightModel:
-    """What stays the same throughout the review of one night under one hypnogram."""
+    """A night's candidates and their features, which stay the same under one hypnogram."""
 
     def __init__(self, source: DetectorInput, progress: Progress = silent) -> None:
         self._hypnogram = require_stages(source.hypnogram)
         self.source = source
         self.detection = detect_default(source, progress)
         self.places, self.features = survey(self.detection)
-        self.subtype_features = SubtypeFeatures(source)
+        self.tables = NightFeatures(self.places, self.features, SubtypeFeatures(source))
         self._time_for = lru_cache(maxsize=1)(self._scorable_time)
 
     def belief(
         self,
         phases: Iterable[Phase] = (),
-        asked: Iterable[Span] = (),
+        answers: Iterable[Answer] = (),
         seen: Iterable[Span] = (),
         unscorable: Iterable[Event] = (),
         rules: Rules = Rules.PARMA,
         window: Lights | None = None,
     ) -> "Posterior":
-        """In the `asked` and `seen` stretches, whatever was not accepted by eye is background.
+        """The model, fitted to a review with these `answers`, in their order.
 
+        In answered and `seen` stretches, whatever was not accepted by eye was called background.
         Proposals count for nothing, and nor do phases accepted in bulk.
         """
         window = window or Lights()
-        time = self._time_for(tuple(unscorable), window)
-        return Posterior(self, list(phases), list(asked), list(seen), RateRule(time, rules, window))
+        rule = RateRule(self._time_for(tuple(unscorable), window), rules, window)
+        return Posterior(self, list(phases), list(answers), list(seen), rule)
+
+    def expected_in(self, spans: Iterable[Span]) -> Series:
+        """The phases to expect in each stretch: a row of the detector's, and one of added ones."""
+        first, stop = self.places.middles.searchsorted(columns(spans))
+        each = [-np.log1p(-self.tables.usual), self.tables.added]
+        running = np.cumsum(np.pad(each, ((0, 0), (1, 0))), axis=1)
+        return np.asarray(running[:, stop] - running[:, first])
 
     def _scorable_time(self, unscorable: tuple[Event, ...], window: Lights) -> ScorableTime:
         return ScorableTime(window.cut(self._hypnogram), unscorable)
 
 
 class Posterior:
-    """Everything is computed when first asked for. Only `estimate` and `proposals` are slow."""
+    """The model of one night, fitted to one review. Only `estimate` and `proposals` are slow."""
 
     def __init__(
         self,
-        guide: NightModel,
+        night: NightModel,
         phases: Sequence[Phase],
-        asked: Sequence[Span],
+        answers: Sequence[Answer],
         seen: Sequence[Span],
         rule: RateRule,
     ) -> None:
-        self._guide, self._phases, self._rule = guide, phases, rule
-        found = self._findings = findings_of(guide.places, phases, asked, seen)
-        self._openings = find_openings(guide.places, found, IntervalSet.of(rule.time.nrem_spans))
-        hurried = chances_if_hurried(guide.places, guide.features, found, asked)
-        self._chances = hurried or fit_chances(guide.features, found.holds_phase, found.examined)
-        self._longest_question_ms = 0 if hurried else LONGEST_QUESTION_MS
-        self._edge_model = EdgeModel.of(guide.features[found.holds_phase], found.edge_errors)
+        self._night, self._phases, self._rule = night, phases, rule
+        last = {answer.span: answer for answer in answers}
+        self._asked = list(last)
+        found = self._found = findings_of(night.places, phases, self._asked, seen)
+        self._scorable = IntervalSet.of(rule.time.nrem_spans)
+        self._openings = find_openings(night.places, found, self._scorable - found.settled)
+        self._unheeded = overlooked(night.places, night.features, found, self._asked)
+        self.attention = attention_in(answers, night.expected_in(a.span for a in answers))
+        self._looks = looks_at(night.places, found, self.attention, self._unheeded)
+        self._slips = likely_slips(*self.attention.careful_repeats)
+        #: Each phase that was given is an answer, and so is each question that got none.
         self.answers = found.answers
+        self.answers += sum(len(a.found) or 1 for a in answers if a is not last[a.span])
 
-    def next_question(self, skipped: Iterable[Span] = ()) -> Question | None:
-        """None once all scorable NREM is settled. The `skipped` stretches come last."""
-        if not len(self._openings):
+    def next_question(
+        self, skipped: Iterable[Span] = (), longest_ms: int = LONGEST_QUESTION_MS
+    ) -> Question | None:
+        """The question to ask, or None once all scorable NREM is settled.
+
+        The `skipped` stretches come last. Only a single candidate is longer than `longest_ms`.
+        """
+        openings, put_off = self._openings, IntervalSet.of(skipped)
+        longest_ms = min(longest_ms, LONGEST_QUESTION_MS)
+        if not len(openings):
             return None
-        extents, outlines = self._openings.extents, self._openings.outlines
-        chosen = best_stretch(
-            extents,
-            self._probability,
-            self._worth,
-            IntervalSet.of(skipped),
-            self._longest_question_ms,
-        )
-        usual = usual_chances(self._guide.features[self._openings.place[chosen]])
-        likeliest = chosen.start + int((usual * self._openings.share[chosen]).argmax())
-        onset, end = int(outlines.starts[likeliest]), int(outlines.ends[likeliest])
-        candidate = Phase(onset, end, self._guide.detection.subtype_of(onset, end), Status.PROPOSED)
-        return Question(int(extents.starts[chosen][0]), int(extents.ends[chosen][-1]), candidate)
+        check = check_due(self.attention)
+        if check in (Check.REPEAT_YES, Check.REPEAT_NO) and (
+            repeated := self._repeat(check, put_off, longest_ms)
+        ):
+            return repeated
+        extents, tables = openings.extents, self._night.tables
+        avoided = put_off.within_ms(extents.starts, extents.ends) > 0
+        if check in (Check.PLAIN, Check.CLEAR):
+            usual, added = tables.usual[openings.place], tables.added[openings.place]
+            sureness = usual * openings.share if check is Check.CLEAR else -usual - added
+            best = int(np.lexsort((sureness, extents.lengths_s >= _SHORTEST_CHECK_S, ~avoided))[-1])
+            chosen = slice(best, best + 1)
+        else:
+            longest_ms = longest_ms if self._unheeded is None else 0
+            worth = self._question_worth
+            chosen = best_stretch(extents, self._probability, worth, avoided, longest_ms)
+        span = int(extents.starts[chosen][0]), int(extents.ends[chosen][-1])
+        return Question(*span, self._outline(openings, chosen))
 
     def estimate(self) -> Estimate:
-        """The median CAP rate of the nights that fit the answers, and its 90 % interval."""
-        middle, low, high = np.quantile(self._drawn_rates, [0.5, _TAIL, 1 - _TAIL]).tolist()
-        open_ms = 1000 * float(self._openings.extents.lengths_s.sum())
-        least = _UNFORESEEN_PCT * open_ms / max(self._rule.time.nrem_ms, 1)
-        low, high = min(low, max(middle - least, 0.0)), max(high, min(middle + least, 100.0))
-        return Estimate(middle, low, high, self.answers, self._rule.rules.value)
+        """Each figure's median over the nights that fit the answers, and its 90 % interval."""
+        return self._estimate
 
     def proposals(self, staying: Iterable[Phase] = ()) -> list[Phase]:
         """Marks for the rest of the night.
@@ -218,33 +197,64 @@ class Posterior:
         With the accepted phases, and the old proposals that are `staying`, they give the estimate.
         """
         bulk = (p for p in self._phases if p.in_bulk and p.is_live)
-        fixed = columns((p.onset_ms, p.end_ms) for p in (*bulk, *staying))
-        known = np.hstack([self._findings.accepted, fixed])
-        rate = partial(self._rule.rate_pct, known)
+        fixed = PhaseArrays.of([*bulk, *staying])
+        known = together(self._found.accepted, fixed)
+
+        def rate(chosen: Index) -> float:
+            _, onsets, ends = spaced(*(edge[chosen] for edge in self._edges))
+            return self._rule.rate_pct(np.append(known.onsets, onsets), np.append(known.ends, ends))
+
         free = np.flatnonzero(self._clear_of(fixed) & (self._probability > 0))
-        wanted = self.estimate().cap_rate_pct
-        marks = marks_for(wanted, free, self._probability, self._edges, rate)
-        if abs(rate(marks) - wanted) > _FURTHEST_PCT and not fixed.size:
-            marks = self._draw(int(np.abs(self._drawn_rates - wanted).argmin()))
-        return self._as_phases(marks)
+        wanted = self._estimate.cap_rate_pct
+        chosen = marks_for(wanted, free, self._probability, rate)
+        if abs(rate(chosen) - wanted) <= _FURTHEST_PCT or len(fixed.onsets):
+            return self._as_phases(chosen, *(edge[chosen] for edge in self._edges))
+        drawn = self._nights.unreviewed
+        kept, onsets, ends = spaced(drawn.onsets, drawn.ends)
+        nights = together(PhaseArrays(onsets, ends, drawn.subtypes[kept]), in_nights(known))
+        own = (
+            onsets // NIGHT_MS
+            == np.abs(self._rule.figures(nights, DRAWS)[CAP_RATE] - wanted).argmin()
+        )
+        opening = self._nights.opening[kept[own]]
+        return self._as_phases(opening, onsets[own] % NIGHT_MS, ends[own] % NIGHT_MS)
 
     def near_misses(self, marked: Iterable[Phase]) -> list[Phase]:
-        """The open places that may well hold a phase, and lie clear of the `marked` ones."""
-        clear = self._clear_of(columns((p.onset_ms, p.end_ms) for p in marked if p.is_live))
+        """The open candidates that may well hold a phase, and lie clear of the `marked` ones."""
+        clear = self._clear_of(PhaseArrays.of(marked))
         chosen = np.flatnonzero(clear & (self._probability >= _NEAR_MISS))
-        return self._as_phases(Marks.of(chosen, *(edge[chosen] for edge in self._edges)))
+        return self._as_phases(chosen, *(edge[chosen] for edge in self._edges))
 
     def assess(self, spans: Iterable[Span]) -> list[Assessment]:
-        """Each stretch is judged by the open places whose outlines it touches."""
+        """Judge each stretch by the open candidates whose outlines it touches."""
         starts, ends = columns(spans)
         outlines, p = self._openings.outlines, self._probability
         first = outlines.ends.searchsorted(starts, "right")
         stop = outlines.starts.searchsorted(ends)
-        terms = [np.log1p(-np.minimum(p, 0.999)), self._worth]
+        worth, _ = self._worth_for(self._chances, p * (1 - p), self._stakes_s[None])
+        terms = [np.log1p(-np.minimum(p, 0.999)), worth]
         running = np.cumsum(np.pad(terms, ((0, 0), (1, 0))), axis=1)
         none, worth = running[:, np.maximum(stop, first)] - running[:, first]
         table = np.stack([-np.expm1(none), worth], axis=1)
         return [Assessment(*row) for row in table.tolist()]
+
+    @cached_property
+    def _mean_slips(self) -> Slips:
+        return Slips(*np.average(list(self._slips), axis=0, weights=list(self._slips.values())))
+
+    @cached_property
+    def _chances(self) -> Chances:
+        tables = self._night.tables
+        return fit_with_slips(tables.holding, tables.prior, self._looks, self._mean_slips)
+
+    @cached_property
+    def _style(self) -> Style:
+        """Fitted to the accepted phases, each as far as it is believed."""
+        believed, looks = np.ones(len(self._night.places)), self._looks
+        chance = self._chances.probability[looks.candidate]
+        held = after_looks(chance, *looks.likelihoods(self._mean_slips))
+        believed[looks.candidate] = held * np.minimum(looks.yes, 1)
+        return Style(self._night.tables, self._found, believed[self._found.holds_phase])
 
     @cached_property
     def _probability(self) -> Series:
@@ -252,99 +262,116 @@ class Posterior:
 
     @cached_property
     def _edges(self) -> tuple[Times, Times]:
-        return self._openings.edges(
-            shifts(self._edge_model.weights, self._guide.features)[:, self._openings.place]
-        )
+        return self._openings.edges(self._style.usual_shifts(self._openings.place))
 
     @cached_property
     def _stakes_s(self) -> Series:
-        known, (onsets, ends) = self._findings.accepted, self._edges
+        known, (onsets, ends) = self._found.accepted, self._edges
         stakes = stakes_s(
-            np.append(onsets, known[0]),
-            np.append(ends, known[1]),
-            np.append(self._probability, np.ones(len(known[0]))),
+            np.append(onsets, known.onsets),
+            np.append(ends, known.ends),
+            np.append(self._probability, np.ones(len(known.onsets))),
             self._rule.time,
             self._rule.rules,
         )
         return stakes[: len(onsets)]
 
     @cached_property
-    def _worth(self) -> Series:
-        """An answer moves the estimate by its own stake, and by what it teaches of the others."""
-        doubt = self._probability * (1 - self._probability)
-        features = self._chances.features[self._openings.place]
-        taught = features @ (self._chances.covariance @ ((doubt * self._stakes_s) @ features))
-        return doubt * (self._stakes_s + taught) ** 2
+    def _question_worth(self) -> Series:
+        """Each opening's worth to the CAP rate, and once that is narrow to the other figures."""
+        p, time, place = self._probability, self._rule.time, self._openings.place
+        worth, variance = self._worth_for(self._chances, p * (1 - p), self._stakes_s[None])
+        spread_pct = 1e5 * np.sqrt(variance) / time.nrem_ms
+        if spread_pct >= _WIDE_PCT:
+            return worth
+        # One phase more raises an index as much as 36 s more of CAP raise the rate.
+        phase_s = 36 * _INDEX_PCT
+        stakes = list(phase_s * self._style.subtype_shares[:, place])
+        codes = time.stages.codes_at(self._night.places.middles[place])
+        for stage in SLEEP_DEPTHS:
+            if stage_ms := self._rule.stage_ms((stage,)):
+                own = self._stakes_s * (codes == STAGES.index(stage))
+                stakes.append(_STAGE_PCT * own * time.nrem_ms / stage_ms)
+        more, _ = self._worth_for(self._chances, p * (1 - p), np.array(stakes))
+        for split in self._style.splits:  # another subtype moves two indices
+            past = split.probability[place]
+            more += self._worth_for(split, p * past * (1 - past), np.full((2, len(p)), phase_s))[0]
+            p = p * past
+        return worth + more * min((_WIDE_PCT - spread_pct) / (_WIDE_PCT - _NARROW_PCT), 1)
+
+    def _worth_for(self, fit: Chances, doubt: Series, stakes: Series) -> tuple[Series, float]:
+        return worth_of_looks(fit.features[self._openings.place], fit.covariance, doubt, stakes)
+
+    def _repeat(self, check: Check, skipped: IntervalSet, longest_ms: int) -> Question | None:
+        """An earlier question whose phases can be replaced without touching another's."""
+        decided = Timeline(p for p in self._phases if p.is_decided_by_eye)
+        askable = self._scorable - skipped
+
+        def may_repeat(answer: Answer) -> bool:
+            start, end = answer.span
+            own = decided.between(start, end)
+            return (
+                askable.within_ms(*columns([answer.span]))[0] == end - start <= longest_ms
+                and any(p.is_live for p in own) == bool(answer.found)
+                and not any(p.comment or p.flagged for p in own)
+                and not any(p.overlap_ms(*s) for p in own for s in self._asked if s != answer.span)
+            )
+
+        if (answer := answer_to_repeat(self.attention, check, may_repeat)) is None:
+            return None
+        places, hidden = self._night.places, decided.between(*answer.span)
+        before = findings_of(places, set(decided).difference(hidden), (), ())
+        openings = find_openings(places, before, IntervalSet.of([answer.span]))
+        if not len(openings):
+            return None
+        return Question(*answer.span, self._outline(openings, slice(0, None)), tuple(hidden))
+
+    def _outline(self, openings: UnreviewedCandidates, among: slice) -> Phase:
+        usual = self._night.tables.usual[openings.place[among]]
+        likeliest = among.start + int((usual * openings.share[among]).argmax())
+        onset, end = (
+            int(openings.outlines.starts[likeliest]),
+            int(openings.outlines.ends[likeliest]),
+        )
+        return Phase(onset, end, self._night.detection.subtype_of(onset, end), Status.PROPOSED)
 
     @cached_property
-    def _drawn_rates(self) -> Series:
-        rate = partial(self._rule.rate_pct, self._findings.accepted)
-        return np.array([rate(self._draw(number)) for number in range(DRAWS)])
+    def _nights(self) -> DrawnNights:
+        found = self._found
+        asked = self._scorable.cut_by(IntervalSet.of(self._asked))[0]
+        empty = asked - IntervalSet.joining(found.accepted.onsets, found.accepted.ends)
+        answered = find_openings(self._night.places, found, empty)
+        nights = draw_nights(self._openings, answered, self._looks, self._slips, self._style)
+        repeated, agreed, warning = self.attention.reliability
+        if not (len(self._openings) or warning or agreed < repeated):
+            # This is a complete review by someone who never contradicted themselves.
+            return nights._replace(reviewed=in_nights(found.accepted))
+        return nights
 
     @cached_property
-    def _subtype_weights(self) -> list[float]:
-        accepted = (p for p in self._phases if p.is_accepted_by_eye)
-        return list(self._guide.subtype_features.fitted_to(sorted(accepted)))
+    def _estimate(self) -> Estimate:
+        own = self._rule.rules
+        others = tuple(self._estimate_under(rules) for rules in Rules if rules is not own)
+        return self._estimate_under(own)._replace(
+            reliability=self.attention.reliability, others=others
+        )
 
-    def _draw(self, number: int) -> Marks:
-        return draw_night(number, self._openings, self._chances, self._edge_model)
+    def _estimate_under(self, rules: Rules) -> Estimate:
+        phases = together(self._nights.unreviewed, self._nights.reviewed)
+        open_ms = 1000 * float(self._openings.extents.lengths_s.sum())
+        open_share = open_ms / max(self._rule.time.nrem_ms, 1)
+        drawn = replace(self._rule, rules=rules).figures(phases, DRAWS)
+        figures = {name: bounds_of(name, values, open_share) for name, values in drawn.items()}
+        rate, questions = figures[CAP_RATE] or Bounds(0.0, 0.0, 0.0), len(self.attention.answers)
+        return Estimate(*rate, self.answers, rules.value, figures, questions=questions)
 
-    def _clear_of(self, phases: Times) -> Mask:
-        taken = IntervalSet.joining(phases[0] - MIN_PHASE_MS, phases[1] + MIN_PHASE_MS)
+    def _clear_of(self, phases: PhaseArrays) -> Mask:
+        taken = IntervalSet.joining(phases.onsets - MIN_PHASE_MS, phases.ends + MIN_PHASE_MS)
         return taken.within_ms(*self._edges) == 0
 
-    def _as_phases(self, marks: Marks) -> list[Phase]:
-        edges = np.stack([marks.onsets, marks.ends])
-        subtypes = self._guide.subtype_features.subtypes(edges, self._subtype_weights)
-        chances = np.round(self._probability[marks.opening], 3).tolist()
-        rows = zip(marks.onsets.tolist(), marks.ends.tolist(), subtypes, chances, strict=True)
-        return [Phase(onset, end, subtype, Status.PROPOSED, p) for onset, end, subtype, p in rows]
-
-
-# -- Choosing which open places to mark, so that the marked phases give the estimated CAP rate.
-
-#: The search stops this near to the estimate, in points of CAP rate.
-_NEAR_ENOUGH = 0.25
-#: How many places on either side of the cut are tried one by one.
-_TRIED = 40
-
-
-def marks_for(
-    wanted_pct: float,
-    free: Index,
-    probability: Series,
-    edges: tuple[Times, Times],
-    rate: Callable[[Marks], float],
-) -> Marks:
-    """The likeliest of the `free` openings, down to the cut that gives the wanted rate.
-
-    Where several cuts do, it is the one nearest to even odds. On a short night one phase is worth
-    many points, so single places near the cut may be swapped.
-    """
-    ranked, (onsets, ends) = free[np.argsort(-probability[free], kind="stable")], edges
-
-    def marks(chosen: set[int]) -> Marks:
-        openings = np.sort(ranked[list(chosen)])
-        return Marks.of(openings, onsets[openings], ends[openings])
-
-    def miss(chosen: set[int]) -> float:
-        return rate(marks(chosen)) - wanted_pct
-
-    def first_cut(missing_by: float) -> int:
-        return bisect_left(range(len(ranked) + 1), missing_by, key=lambda n: miss(set(range(n))))
-
-    fewest, most = first_cut(-_NEAR_ENOUGH), first_cut(_NEAR_ENOUGH) - 1
-    even_odds = int(np.count_nonzero(probability[free] >= 0.5))
-    if fewest <= most:
-        cut = min(max(even_odds, fewest), most)
-    else:
-        cut = min(max(most, 0), min(fewest, len(ranked)), key=lambda n: abs(miss(set(range(n)))))
-    chosen = set(range(cut))
-    missed_by = abs(miss(chosen))
-    near_cut = range(max(cut - _TRIED, 0), min(cut + _TRIED, len(ranked)))
-    for rank in sorted(near_cut, key=lambda rank: abs(rank - cut)):
-        if missed_by <= _NEAR_ENOUGH:
-            break
-        if (tried := abs(miss(chosen ^ {rank}))) < missed_by:
-            chosen, missed_by = chosen ^ {rank}, tried
-    return marks(chosen)
+    def _as_phases(self, opening: Index, onsets: Times, ends: Times) -> list[Phase]:
+        kept, onsets, ends = spaced(onsets, ends)
+        subtypes = self._style.subtype_shares[:, self._openings.place[opening[kept]]].argmax(axis=0)
+        chances = np.round(self._probability[opening[kept]], 3).tolist()
+        rows = zip(onsets.tolist(), ends.tolist(), subtypes.tolist(), chances, strict=True)
+        return [Phase(onset, end, SUBTYPES[i], Status.PROPOSED, p) for onset, end, i, p in rows]

@@ -7,16 +7,23 @@ from capviewer.scoring.phases import MAX_PHASE_MS
 from capviewer.scoring.rules import Rules
 from capviewer.scoring.scorable import ScorableTime
 from capviewer.scoring.spans import IntervalSet, Times, repeat_indices
-from capviewer.signals.series import Series
+from capviewer.signals.series import Mask, Series
 
 #: Of two questions that are worth the same, the one that settles more time is better.
 _WORTH_OF_A_SECOND = 1e-3
 
 
 def best_stretch(
-    extents: IntervalSet, probability: Series, worth: Series, skipped: IntervalSet, longest_ms: int
+    extents: IntervalSet,
+    probability: Series,
+    worth: Series,
+    skipped: Mask,
+    longest_ms: int,
 ) -> slice:
-    """The consecutive openings to ask about. One alone may be longer than `longest_ms`."""
+    """The consecutive openings to ask about. One alone may be longer than `longest_ms`.
+
+    The `skipped` openings are asked about only when no others are left.
+    """
     count = len(extents)
     starts, ends = extents.starts, extents.ends
     run = np.cumsum(np.append(True, starts[1:] != ends[:-1]))
@@ -34,17 +41,25 @@ def best_stretch(
     # A stretch takes one answer for each phase in it, and one if it has none.
     answers = total(probability) + np.exp(total(np.log1p(-np.minimum(probability, 0.999))))
     merit = total(worth + _WORTH_OF_A_SECOND * extents.lengths_s) / answers
-    if len(skipped):
-        put_off = total(skipped.within_ms(starts, ends)) > 0
-        merit = np.where(put_off, -1 / (1 + merit), merit)
+    if skipped.any():
+        merit = np.where(total(1.0 * skipped) > 0, -1 / (1 + merit), merit)
     best = int(merit.argmax())
     return slice(int(first[best]), int(stop[best]))
 
 
-# -- The CAP time at stake in each possible phase: the CAP time to expect with it, less without it.
-#
-# With independent phases the expected CAP time has a closed form, a sum over the pairs that may
-# be neighbours in a sequence. The stake is its derivative by one phase's probability.
+def worth_of_looks(
+    features: Series, covariance: Series, doubt: Series, stakes: Series
+) -> tuple[Series, float]:
+    """How much a look at each opening takes from the variance of some sums; and that variance.
+
+    Each row of `stakes` says what each opening would add to one sum, and `doubt` is the variance
+    of whether it does. A look moves a sum by its own stake, and by what it teaches of the weights.
+    """
+    slopes = (doubt * stakes) @ features
+    moved = slopes @ covariance
+    worth = doubt * ((stakes + moved @ features.T) ** 2).sum(axis=0)
+    return worth, float((doubt * stakes**2).sum() + (moved * slopes).sum())
+
 
 #: Edges are uncertain, so a B-phase within this of 60 s may or may not link its two phases.
 _UNSURE_MS = 4000
@@ -54,7 +69,11 @@ _NEARLY = 1e-4
 def stakes_s(
     onsets: Times, ends: Times, probability: Series, time: ScorableTime, rules: Rules
 ) -> Series:
-    """The phases are in any order."""
+    """The CAP time to expect with each possible phase, less that without it. Their order is free.
+
+    With independent phases the expected CAP time has a closed form, a sum over the pairs that may
+    be neighbours in a sequence. The stake is its derivative by one phase's probability.
+    """
     count = len(onsets)
     order = np.argsort(onsets, kind="stable")
     onsets, ends = onsets[order], ends[order]

@@ -31,13 +31,14 @@ class Chances:
     @cached_property
     def probability(self) -> Series:
         """With the doubt about the weights averaged in."""
-        variance = _variances(self.features, self.covariance)
+        variance = variances(self.features, self.covariance)
         return sigmoid(self.features @ self.weights / np.sqrt(1 + np.pi / 8 * variance))
 
-    @cached_property
-    def root(self) -> Series:
-        """A square root of the covariance, for drawing weights."""
-        return np.linalg.cholesky(self.covariance)
+    def drawn_log_odds(self, count: int, rng: np.random.Generator) -> Series:
+        """A row for each of `count` sets of weights that fit the answers."""
+        noise = rng.standard_normal((count, len(self.weights)))
+        weights = self.weights + noise @ np.linalg.cholesky(self.covariance).T
+        return weights.astype(np.float32) @ self.features.T.astype(np.float32)
 
 
 def fit_chances(features: Series, holds_phase: Mask, examined: Mask) -> Chances:
@@ -49,11 +50,11 @@ def fit_chances(features: Series, holds_phase: Mask, examined: Mask) -> Chances:
     doubt = chance * (1 - chance)
     covariance = np.linalg.inv((rows.T * doubt) @ rows + np.diag(spread**-2))
     # Where nearly all answers are alike, the posterior's mean lies well beyond its mode.
-    skew = doubt * (chance - 0.5) * _variances(rows, covariance)
+    skew = doubt * (chance - 0.5) * variances(rows, covariance)
     return Chances(features, weights + covariance @ (skew @ rows), covariance)
 
 
-def _variances(rows: Series, covariance: Series) -> Series:
+def variances(rows: Series, covariance: Series) -> Series:
     """Of each row's log-odds."""
     return np.asarray(np.einsum("ij,ij->i", rows @ covariance, rows))
 
@@ -136,12 +137,12 @@ class SubtypeFeatures:
 
     def subtypes(self, edges: Times, weights: Sequence[float]) -> list[Subtype]:
         """Of the stretches with this row of onsets and this row of ends."""
-        ranks = np.searchsorted(weights[-2:], self._table(edges) @ weights[:-2])
+        ranks = np.searchsorted(weights[-2:], self.table(edges) @ weights[:-2])
         return [SUBTYPES[rank] for rank in ranks]
 
     def fitted_to(self, phases: Sequence[Phase]) -> Series:
         """Each phase says whether it is past the first cut, and whether it is past the second."""
-        table = self._table(columns((p.onset_ms, p.end_ms) for p in phases))
+        table = self.table(columns((p.onset_ms, p.end_ms) for p in phases))
         ranks = np.array([SUBTYPES.index(phase.subtype) for phase in phases])
         fitted = fit_logistic(
             np.hstack([np.vstack([table, table]), -np.repeat(np.eye(2), len(ranks), axis=0)]),
@@ -151,7 +152,7 @@ class SubtypeFeatures:
         )
         return np.append(fitted[:-2], np.sort(fitted[-2:]))
 
-    def _table(self, edges: Times) -> Series:
+    def table(self, edges: Times) -> Series:
         starts, stops = np.rint(edges * STEPS / 1000).astype(np.intp)
         stops = np.maximum(stops, starts + 1)
         share = np.clip(means(self._fast, starts, stops), 0.05, 0.95)

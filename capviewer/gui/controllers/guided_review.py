@@ -6,16 +6,20 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QTimer
+from PySide6.QtGui import QAction
 
 from capviewer.detect.inputs import DetectorInput
-from capviewer.gui.controllers.editing import Onward
+from capviewer.gui.controllers.guided_answering import answer_edit
+from capviewer.gui.controllers.one_pass import OnePass
+from capviewer.gui.panels.status import Notices
 from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, Tasks, work
-from capviewer.review import edits, guided_answers
+from capviewer.review import guided_answers
 from capviewer.review.edits import EditRefused
-from capviewer.review.state import Edit, EditKind
+from capviewer.review.state import Edit, EditKind, MarkKind
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.spans import Span
+from capviewer.wording import counted
 from capviewer.workflow.guided import (
     GuidedOutcome,
     belief_in,
@@ -27,20 +31,28 @@ from capviewer.workflow.guided import (
 )
 
 if TYPE_CHECKING:
-    from capviewer.detect.adaptation.posterior import Question
+    from capviewer.detect.adaptation.posterior import Posterior, Question
 
 _JOBS = _MODEL, _ESTIMATE = "model", "estimate"
 #: The note by which a review opens in the guided review again.
 _GUIDED = "guided"
 #: The estimate waits until the next question is on screen, or in a complete review for a pause.
 _GUIDED_WAIT_MS, _COMPLETE_WAIT_MS = 60, 2000
+#: A question is this much shorter than the page, so that every page has the same scale.
+_CONTEXT_MS = 2000
+_DOUBT = "doubtful answers"
 
 
 class Guiding:
-    def __init__(self, session: Session, onward: Onward, tasks: Tasks) -> None:
-        self._session, self._tasks = session, tasks
+    """Asks the questions, and keeps the estimate, the proposals and the warning up to date."""
+
+    def __init__(
+        self, session: Session, one_pass: OnePass, tasks: Tasks, notices: Notices | None = None
+    ) -> None:
+        self._session, self._tasks, self._notices = session, tasks, notices
         self._source: DetectorInput | None = None
-        self._asked: dict[Span, Question] = {}
+        #: For undo to ask again: each question, by its stretch and the answers before it.
+        self._asked: dict[tuple[Span, int], Question] = {}
         self._skipped: list[Span] = []
         #: The question that follows each plain answer, worked out while the reviewer looks.
         self._foreseen: dict[object, Question | None] = {}
@@ -53,7 +65,7 @@ class Guiding:
         session.seen_changed.connect(self._estimate_soon)
         session.settings.changed.connect(self._follow_settings)
         session.settling.connect(self._catch_up)
-        session.coming_pages = lambda: (self if session.guided else onward).coming_pages()
+        session.coming_pages = lambda: (self if session.guided else one_pass).coming_pages()
         if session.review.notes.get(_GUIDED) and not (session.review.read_only or self._obstacle):
             session.set_guided(True)
             # Only a crash leaves answers without their estimate, and then without proposals too.
@@ -74,26 +86,44 @@ class Guiding:
             self._skipped = [span for span in self._skipped if span != question] + [question]
             self._ask()
 
+    def toggle_rate(self) -> None:
+        """Show or hide the estimate. It is hidden at first, since it would steer the answers."""
+        self._session.model.show_rate(not self._session.model.shows_rate)
+
+    def take_back(self) -> None:
+        """Forget the answers that do not follow the EEG, in one step that can be undone."""
+        session = self._session
+        doubted = session.model.belief.attention.doubted if session.model.belief else []
+        if not doubted:
+            raise EditRefused("No answers are in doubt. Undo takes back the last one.")
+        if not session.guided:
+            self.toggle()
+        session.commit(guided_answers.take_back(session.state, {a.number for a in doubted}))
+        session.said.emit(f"Took back the answers to {counted(len(doubted), 'question')}.")
+
     def coming_pages(self) -> list[Span]:
-        """Where accepting the candidate would lead, and where rejecting it would."""
+        """Where accepting the outline would lead, and where rejecting it would."""
         session, guide = self._session, self._session.model.guide
-        if not (guide and session.question):
-            return []
-        if not self._foreseen:
-            decisions = [Edit(EditKind.ACCEPT)]  # all that is left once the candidate was resized
-            if candidate := session.candidate:
-                decisions = [edits.accept(session.shown, candidate), edits.reject(candidate)]
-            for decision in decisions:
-                answer = guided_answers.as_answer(decision, session.question)
+        if guide and not self._foreseen:
+            for answer in filter(None, (answer_edit(session, True), answer_edit(session, False))):
                 belief = belief_in(guide, session.review, session.rules, after=answer)
-                self._foreseen[_gist(answer)] = belief.next_question(self._skipped)
+                self._foreseen[_gist(answer)] = self._next_question(belief)
         return [session.view.around(*each.span) for each in self._foreseen.values() if each]
+
+    def _next_question(self, belief: Posterior) -> Question | None:
+        return belief.next_question(self._skipped, self._session.view.usual_ms - _CONTEXT_MS)
+
+    @property
+    def _answer_count(self) -> int:
+        return len(self._session.state.marks[MarkKind.ANSWERED])
 
     @property
     def _obstacle(self) -> str:
         session = self._session
         if session.blind:
             return "Leave blind mode first: the guided review chooses its places with the detector."
+        if session.review.is_consensus:
+            return "A consensus is settled by eye: there is no guided review of it."
         if not session.review.coverage.scorable.nrem_ms:
             return "The guided review estimates the CAP rate, which needs sleep stages with NREM."
         return ""
@@ -101,6 +131,7 @@ class Guiding:
     def _switch(self, on: bool) -> None:
         session = self._session
         session.review.note(**{_GUIDED: on})
+        session.model.show_rate(False)
         session.set_guided(on)
         session.said.emit("Guided review." if on else "Left the guided review. Answers are kept.")
         self._ask()
@@ -110,9 +141,9 @@ class Guiding:
         session, self._foreseen = self._session, {}
         if session.guided:
             if question is None and session.model.belief:
-                question = session.model.belief.next_question(self._skipped)
+                question = self._next_question(session.model.belief)
             if question:
-                self._asked[question.span] = question
+                self._asked[question.span, self._answer_count] = question
             session.pose(question)
 
     def _follow_night(self) -> None:
@@ -131,8 +162,6 @@ class Guiding:
     def _model(self, source: DetectorInput) -> Job[None]:
         session, staged = self._session, source.under(self._session.state.hypnogram)
         session.model.guide = yield from work("Preparing", partial(guide_for, staged))
-        if guided_answers.answered(session.state) or not session.state.unreviewed:
-            session.take_near_misses_from_model()
         self._ask()
         self._estimate_soon()
 
@@ -147,13 +176,15 @@ class Guiding:
         if edit.hypnogram is not None:
             self._follow_night()
         elif edit.kind is EditKind.ANSWER:
-            taken_back = (self._asked.get(mark.span) for mark in edit.unmarked)
+            taken_back = (self._asked.get((m.span, self._answer_count)) for m in edit.unmarked)
             self._ask(next(filter(None, taken_back), foreseen))
         elif not edit.kind.is_by_eye or session.question is None:
             self._ask()
         self._estimate_soon()
 
     def _follow_settings(self, names: set[str]) -> None:
+        if "page_s" in names:
+            self._foreseen = {}
         if "rules" in names and self._wants_estimate:
             self._foreseen = {}
             self._behind |= self._session.guided
@@ -175,11 +206,30 @@ class Guiding:
         if self._wants_estimate:
             self._tasks.drop(_ESTIMATE)
             self._pause.start(_GUIDED_WAIT_MS if self._session.guided else _COMPLETE_WAIT_MS)
+        elif self._notices:
+            self._notices.remove(_DOUBT)
+
+    def _warn(self, belief: Posterior) -> None:
+        """Show a banner for as long as a run of answers does not follow the EEG."""
+        notices, count = self._notices, len(belief.attention.doubted)
+        if notices and count:
+            text = (
+                f"{counted(count, 'answer')} in a row do not follow the EEG, so the estimate is "
+                "unreliable. Tired? Everything is saved, and the review opens here again."
+            )
+            buttons = {
+                "Take back those answers": self.take_back,
+                "Take a break": partial(_close_night, notices),
+            }
+            notices.show_notice(_DOUBT, text, buttons, urgent=True)
+        elif notices:
+            notices.remove(_DOUBT)
 
     def _estimate(self) -> Job[None]:
         session = self._session
         if self._wants_estimate and (belief := session.model.belief):
             staying = self._staying
+            self._warn(belief)  # at once: quick answers would never let the estimate finish
             outcome = yield from work("Estimating", lambda _: GuidedOutcome.of(belief, staying))
             if belief is session.model.belief:
                 self._take(outcome, for_good=False)
@@ -194,11 +244,9 @@ class Guiding:
 
     def _take(self, outcome: GuidedOutcome, for_good: bool) -> None:
         session, review = self._session, self._session.review
-        if guided_answers.answered(session.state):
-            if session.guided and (self._behind or not marks_match(review, outcome.estimate)):
-                self._propose(outcome, for_good)
-            if for_good:
-                session.take_near_misses_from_model()
+        has_answers = session.guided and self._answer_count
+        if has_answers and (self._behind or not marks_match(review, outcome.estimate)):
+            self._propose(outcome, for_good)
         if outcome.estimate.answers:
             review.note_estimate(outcome.estimate)
         session.model.show_estimate(outcome.estimate)
@@ -213,6 +261,12 @@ class Guiding:
         self._behind = not for_good
 
 
+def _close_night(notices: Notices) -> None:
+    if action := notices.window().findChild(QAction, "close"):
+        action.trigger()
+
+
 def _gist(edit: Edit) -> object:
-    """All of an answer that bears on the next question. The subtype does not."""
-    return edit.marked, tuple((p.onset_ms, p.end_ms, p.is_live) for p in edit.added)
+    """What tells one answer from another. Its subtypes hardly bear on the next question."""
+    marks = tuple((mark.span, mark.number, len(mark.found)) for mark in edit.marked)
+    return marks, tuple((p.onset_ms, p.end_ms, p.is_live) for p in edit.added)

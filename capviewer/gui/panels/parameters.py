@@ -28,6 +28,7 @@ from capviewer.drawing.text_table import Row, TextTable, to_text
 from capviewer.gui.panels.toolbars import compact_box, setting_box, under_controls
 from capviewer.gui.plots.loader import PlotLoader
 from capviewer.gui.session import Session
+from capviewer.gui.shortcuts import with_keys
 from capviewer.report import tables
 from capviewer.report.agreement_tables import agreement_tables, confusion_table
 from capviewer.report.charts import interval_charts
@@ -43,8 +44,6 @@ if TYPE_CHECKING:
     from capviewer.gui.plots.charts import ChartPlot
 
 
-# -- A scrolling sheet of tables and charts, drawn as in the report.
-
 #: A `Comparison` stands for its confusion matrix, and `Intervals` for their histograms.
 Block = TextTable | Comparison | Intervals
 #: What a block is drawn as.
@@ -54,7 +53,7 @@ _CHART_LINES = 9
 
 
 class Sheet(QAbstractScrollArea):
-    """Its figures follow each edit, but only once the keys rest, so that none has to wait."""
+    """A scrolling sheet of tables and charts. It follows the edits once the keys have rested."""
 
     def __init__(
         self, session: Session, compute: Callable[[], Sequence[Block]], loader: PlotLoader
@@ -83,6 +82,7 @@ class Sheet(QAbstractScrollArea):
             session.edited,
             session.lanes_changed,
             session.seen_changed,
+            session.model.estimate_changed,
             session.settings.changed,
         ):
             signal.connect(self._refresh_soon)
@@ -174,16 +174,13 @@ def _as_table(block: Block) -> TextTable:
     return interval_table(block) if isinstance(block, Intervals) else block
 
 
-# -- The night's parameters and the agreement with another scoring.
-
 _OVERLAPS = {0.0: "any overlap"} | {n / 10: f"{n * 10} % overlap" for n in range(1, 10)}
-_GUIDED = (
-    "The parameters come back when you leave it. They count the detector's proposals, "
-    "which could sway your answers."
-)
+_GUIDED = "The figures could steer your answers, so they are hidden. {show_estimate} shows them."
 
 
 class Figures(QObject):
+    """The side panel's two sheets, with their controls: parameters, and agreement."""
+
     def __init__(self, session: Session, plots: PlotLoader) -> None:
         super().__init__(session)
         self._session, settings = session, session.settings
@@ -228,15 +225,28 @@ class Figures(QObject):
     def _parameters(self) -> list[Block]:
         session = self._session
         if session.guided:
-            return [TextTable(("Guided review",), [], _GUIDED)]
+            return [self._estimate()]
         figures = parameters_for(self._own_scoring(), session.rules)
         basis = " ".join([tables.review_basis(figures), *figures.warnings])
         return [
             TextTable(("These figures",), [], basis),
+            *(
+                [tables.estimate_table(figures.estimate, figures.stage_min)]
+                if figures.estimate
+                else []
+            ),
             *tables.parameter_tables(figures),
             figures.intervals,
             *([tables.norms_table()] if session.state.hypnogram else []),
         ]
+
+    def _estimate(self) -> TextTable:
+        """During a guided review, its estimates alone: the other figures count the proposals."""
+        model, stages = self._session.model, self._session.review.coverage.scorable.stages
+        if not (model.shows_rate and model.estimate):
+            return TextTable(("Guided review",), [], with_keys(self.parameters.window(), _GUIDED))
+        minutes = {stage.value: ms / 60_000 for stage, ms in stages.stage_ms.items()}
+        return tables.estimate_table(model.estimate, minutes)
 
     def _agreement(self) -> list[Block]:
         session, reference = self._session, self._session.compared
@@ -263,8 +273,6 @@ class Figures(QObject):
             *others,
         ]
 
-
-# -- Fit the report's tables into the side panel, so that no label is cut off.
 
 #: The labels keep this share of the width, if they need it.
 _LABEL_SHARE = 0.4

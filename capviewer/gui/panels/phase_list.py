@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 from PySide6.QtCore import (
@@ -160,6 +161,11 @@ class PhaseList(QTableView):
 
 # -- Which phases the list holds, and in what order.
 
+
+def _shows_as(subtype: Subtype, session: Session, phase: Phase) -> bool:
+    return phase.subtype is subtype and not overlays.hides_subtype(session, phase)
+
+
 FILTERS: dict[str, Callable[[Session, Phase], bool]] = {
     "All phases": lambda session, phase: True,
     "Unreviewed": lambda session, phase: phase.status is Status.PROPOSED,
@@ -169,9 +175,7 @@ FILTERS: dict[str, Callable[[Session, Phase], bool]] = {
     "Flagged for a colleague": lambda session, phase: phase.flagged,
     "With a comment": lambda session, phase: bool(phase.comment),
     "Breaking a rule": lambda session, phase: bool(session.rules_broken_by(phase)),
-    "A1": lambda session, phase: phase.subtype is Subtype.A1,
-    "A2": lambda session, phase: phase.subtype is Subtype.A2,
-    "A3": lambda session, phase: phase.subtype is Subtype.A3,
+    **{subtype.value: partial(_shows_as, subtype) for subtype in Subtype},
 }
 SORT_KEYS: dict[str, Callable[[Phase], Any]] = {
     "Time": lambda phase: phase.onset_ms,
@@ -318,13 +322,13 @@ class PhaseTable(QAbstractTableModel):
             ", ".join(session.rules_broken_by(phase)),
         )
         is_told = phase.confidence is not None and not session.hides_opinion
-        signs = overlays.note_signs(phase)
+        signs, plain = overlays.note_signs(phase), overlays.hides_subtype(session, phase)
         return (
             Cell(clock(session.recording.start, phase.onset_ms), ink),
             Cell(f"{length} !", colours.warning, f"{length}: {broken}")
             if broken
             else Cell(length, ink),
-            Cell(phase.subtype.value, overlays.colour_of(phase, colours)),
+            Cell("?" if plain else phase.subtype.value, overlays.colour_of(phase, colours, plain)),
             Cell(f"{phase.confidence:.2f}" if is_told else "", ink),
             Cell(
                 "in bulk" if phase.in_bulk else overlays.status_of(phase),

@@ -7,9 +7,13 @@ import numpy as np
 
 from capviewer.detect.default.detector import detect_default
 from capviewer.scoring.matching import overlap_groups
+from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status, Subtype
 from capviewer.scoring.scorable import ScorableTime
 from capviewer.scoring.spans import Timeline, covers
+from capviewer.workflow.night_files import NightFiles
+from capviewer.workflow.study_night import NightResult, State
+from capviewer.workflow.study_table import rows_of
 
 #: An edge this far off is moved. A comparison calls that a different duration.
 TOLERANCE_MS = MIN_PHASE_MS
@@ -154,6 +158,42 @@ def answer_hurriedly(interview, truth, answers):
     while interview.belief.answers < answers and (question := interview.next_question()):
         outline = replace(question.candidate, status=Status.ACCEPTED)
         interview.answer([outline] if phases.between(outline.onset_ms, outline.end_ms) else [])
+
+
+def answer_with_slips(interview, scoring, answers):
+    """Gives the opposite answer to 9.3 % of the questions, which is a kappa of 0.66 with itself."""
+    phases = Timeline(scoring)
+    while interview.belief.answers < answers and (question := interview.next_question()):
+        rng, right = _luck(interview, scoring), phases.between(*question.span)
+        wrong = [] if right else [_made_up(question, rng)]
+        interview.answer(wrong if rng.random() < 0.093 else right)
+
+
+def answer_without_looking(interview, scoring, answers, yes=2 / 3):
+    """Says yes to this share of the questions, whatever they show, until there is a warning."""
+    while interview.belief.answers < answers and (question := interview.next_question()):
+        rng = _luck(interview, scoring)
+        interview.answer([_made_up(question, rng)] if rng.random() < yes else [])
+        if interview.belief.attention.runs:
+            return
+
+
+def _luck(interview, scoring):
+    return np.random.default_rng([len(scoring), len(interview.given)])
+
+
+def _made_up(question, rng):
+    length = min(round(rng.uniform(3000, 8000)), question.end_ms - question.onset_ms)
+    onset = round(rng.uniform(question.onset_ms, question.end_ms - length))
+    return Phase(onset, onset + length, list(Subtype)[rng.choice(3, p=[0.6, 0.2, 0.2])])
+
+
+def study_row(scoring, rules):
+    """A scoring's figures, by their columns in the study table."""
+    night = NightResult(
+        NightFiles("night"), State.COMPLETE, parameters=parameters_for(scoring, rules)
+    )
+    return rows_of([night])[0]
 
 
 SCORERS = {
