@@ -165,7 +165,7 @@ def test_answers_without_looking_draw_a_warning_and_can_be_taken_back(guided, ni
 @pytest.mark.parametrize("keys", [["Return"], ["Del"], ["Alt+Right", "Return"]])
 def test_the_next_question_is_the_one_that_was_drawn_ahead(guided, keys):
     guided.press(*keys[:-1])
-    ahead = guided.session.coming_pages()
+    ahead = guided.night.coming_pages()
     guided.press(keys[-1])
     assert guided.session.view.page in ahead
     assert guided.session.question == guided.session.model.belief.next_question().span

@@ -65,7 +65,6 @@ class Guiding:
         session.seen_changed.connect(self._estimate_soon)
         session.settings.changed.connect(self._follow_settings)
         session.settling.connect(self._catch_up)
-        session.coming_pages = lambda: (self if session.guided else one_pass).coming_pages()
         if session.review.notes.get(_GUIDED) and not (session.review.read_only or self._obstacle):
             session.set_guided(True)
             # Only a crash leaves answers without their estimate, and then without proposals too.
@@ -153,7 +152,8 @@ class Guiding:
         known = session.model.guide.source.hypnogram if session.model.guide else None
         if source is self._source and known == hypnogram:
             return
-        self._source, session.model.guide = source, None
+        self._source = source
+        session.model.set_guide(None)
         self._tasks.drop(*_JOBS)
         if source and hypnogram and hypnogram.nrem_ms:
             self._tasks.start(_MODEL, self._model(source))
@@ -161,7 +161,7 @@ class Guiding:
 
     def _model(self, source: DetectorInput) -> Job[None]:
         session, staged = self._session, source.under(self._session.state.hypnogram)
-        session.model.guide = yield from work("Preparing", partial(guide_for, staged))
+        session.model.set_guide((yield from work("Preparing", partial(guide_for, staged))))
         self._ask()
         self._estimate_soon()
 
