@@ -10,6 +10,7 @@ from typing import NamedTuple
 from capviewer.scoring.matching import Group
 from capviewer.scoring.phases import Phase, Status, Subtype, live
 from capviewer.scoring.record import ScoringRecord
+from capviewer.scoring.scoring import Scoring
 from capviewer.scoring.spans import Span, Timeline, covers, joined, without
 
 #: The scorer's name of every consensus. A night has one, in a review under this name.
@@ -29,6 +30,9 @@ class Ballot:
     #: In order and without overlaps. None stands for the whole night.
     gone_through: tuple[Span, ...] | None = None
     record: ScoringRecord = field(default_factory=ScoringRecord)
+
+    def scoring(self) -> Scoring:
+        return Scoring(self.phases, name=self.name, seen=self.gone_through, record=self.record)
 
     def has_seen(self, time_ms: int) -> bool:
         return self.gone_through is None or covers(self.gone_through, time_ms, time_ms)

@@ -7,13 +7,9 @@ from capviewer.review.recovery import is_journal
 from capviewer.scoring.comparison import Comparison, compare_scorings
 from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
 from capviewer.scoring.rules import Rules
+from capviewer.workflow.loaded_scoring import Loaded, warn_if_start_assumed, with_stages
 from capviewer.workflow.night import Given
-from capviewer.workflow.night_scorings import (
-    Loaded,
-    load_scoring,
-    warn_if_start_assumed,
-    with_stages,
-)
+from capviewer.workflow.night_scorings import load_scoring
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 
 

@@ -26,13 +26,9 @@ from capviewer.scoring.spans import Span, covers, joined
 from capviewer.signals.recording import Recording
 from capviewer.wording import counted
 from capviewer.workflow.compare import starts_with_recording
+from capviewer.workflow.loaded_scoring import Loaded, warn_if_start_assumed, with_stages
 from capviewer.workflow.night import Given
-from capviewer.workflow.night_scorings import (
-    Loaded,
-    load_scoring,
-    warn_if_start_assumed,
-    with_stages,
-)
+from capviewer.workflow.night_scorings import load_scoring
 from capviewer.workflow.review_files import begin_review
 from capviewer.workflow.review_inputs import take_over_inputs
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
@@ -55,7 +51,7 @@ def consensus(
     own = unmoved if stages is None else unmoved.for_other_files()
     loaded = _on_one_axis([_load(each, own) for each in given])
     scorings = [each.scoring for each in loaded]
-    warnings = [text for scoring in scorings for text in scoring.warnings]
+    warnings = [w if s.name in w else f"{s.name}: {w}" for s in scorings for w in s.warnings]
     warnings += check_scorings(scorings)
     hypnogram, differing = commonest_stages(scorings)
     ballots = ballots_of(scorings)
@@ -224,8 +220,7 @@ def _load(given: Given, reading: ImportOptions) -> Loaded:
     scoring = loaded.scoring
     if not (scoring.phases or scoring.seen or _is_phase_table(scoring)):
         raise InputError(f"{given.name} holds no A-phases")
-    warnings = tuple(w if given.name in w else f"{given.name}: {w}" for w in scoring.warnings)
-    return replace(loaded, scoring=replace(scoring, name=given.name, warnings=warnings))
+    return replace(loaded, scoring=replace(scoring, name=given.name))
 
 
 def _is_phase_table(scoring: Scoring) -> bool:

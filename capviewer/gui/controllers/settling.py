@@ -16,7 +16,6 @@ from capviewer.review.records import JournalHeader
 from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.consensus import CONSENSUS, Place
 from capviewer.scoring.phases import Status
-from capviewer.scoring.scoring import Scoring
 from capviewer.workflow.consensus import start_consensus
 from capviewer.workflow.night import OpenRequest, open_recording
 from capviewer.workflow.review_inputs import Source
@@ -163,9 +162,6 @@ class SettlingController:
         for lane in self._lanes:
             if lane in session.references:
                 session.remove_lane(lane)
-        self._lanes = [
-            Lane(Scoring(each.phases, name=each.name, seen=each.gone_through, record=each.record))
-            for each in (settlement.ballots if settlement else ())
-        ]
+        self._lanes = [Lane(each.scoring()) for each in (settlement.ballots if settlement else ())]
         for lane in self._lanes:
             session.add_lane(lane, compare=False)

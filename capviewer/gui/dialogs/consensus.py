@@ -22,7 +22,8 @@ from capviewer.scoring.independence import is_proposals
 from capviewer.signals.recording import Recording
 from capviewer.wording import counted
 from capviewer.workflow.consensus import ballots_of, check_scorings
-from capviewer.workflow.night_scorings import Loaded, load_beside
+from capviewer.workflow.loaded_scoring import Loaded
+from capviewer.workflow.night_scorings import load_beside
 from capviewer.workflow.review_inputs import Source
 from capviewer.workflow.scorers import ScorerState, StoredReview
 
@@ -88,6 +89,10 @@ class ConsensusDialog(FormDialog):
         names = [ballot.name for ballot in settlement.ballots]
         for row, loaded in enumerate(self._listed):
             _tick(self.scorings.item(row), loaded.scoring.scorer_name in names)
+        listed = [loaded.scoring.scorer_name for loaded in self._listed]
+        for ballot in (each for each in settlement.ballots if each.name not in listed):
+            self._add(Loaded(ballot.scoring(), ()), f"{ballot.name}: as it was then", True)
+        self._follow()
         whole = Settlement.of(settlement.ballots)
         self.majority.setChecked(len(settlement.differences) < len(whole.differences))
 
@@ -100,7 +105,7 @@ class ConsensusDialog(FormDialog):
 
     def _add_file(self, source: Source, ticked: bool) -> None:
         name = source.path.name
-        if any(source.is_same_file(Source(each.files[0])) for each in self._listed):
+        if any(source.is_same_file(Source(path)) for e in self._listed for path in e.files[:1]):
             return
         try:
             loaded = load_beside(self._recording, source.path, source.reading)
