@@ -298,6 +298,9 @@ class Review:
 
     def scoring(self) -> Scoring:
         """The review as a scoring, rejected phases included."""
+        # A complete review needs no estimate, but must not lose a warning about its answers.
+        reliability = self.estimate.reliability if self.estimate else None
+        keeps_estimate = not self.is_complete or bool(reliability and reliability.warning)
         return Scoring(
             tuple(self.state.phases),
             self.state.hypnogram,
@@ -310,7 +313,7 @@ class Review:
             remarks=self.remarks,
             window=self.state.window,
             seen=self.coverage.seen_in_scoring,
-            estimate=None if self.is_complete else self.estimate,
+            estimate=self.estimate if keeps_estimate else None,
             record=self.record,
         )
 

@@ -13,9 +13,9 @@ from capviewer.gui.panels.toolbars import compact_box, under_controls
 from capviewer.gui.plots.loader import PlotLoader
 from capviewer.gui.session import Session
 from capviewer.gui.settings import show_tip
-from capviewer.gui.views.overlays import colour_of, status_of
+from capviewer.gui.views.overlays import colour_of, hides_subtype, status_of
 from capviewer.review.edits import is_remarked
-from capviewer.scoring.phases import Phase
+from capviewer.scoring.phases import Phase, Status
 from capviewer.wording import clock
 
 
@@ -64,6 +64,8 @@ class PhaseDetails(QWidget):
             self.session.state.hypnogram,
         )
         title = f"{phase.subtype}, {phase.duration_ms / 1000:.1f} s, {status_of(phase)}"
+        if hides_subtype(session, phase):
+            title = f"Outline, {phase.duration_ms / 1000:.1f} s"
         where = [f"{clock(start, phase.onset_ms)} – {clock(start, phase.end_ms)}"]
         if hypnogram:
             where.append(hypnogram.stage_at(phase.onset_ms).value)
@@ -72,6 +74,9 @@ class PhaseDetails(QWidget):
         broken = session.rules_broken_by(phase)
         analysis = None if session.hides_opinion else session.analysis
         why = analysis.detection.explain(phase.onset_ms, phase.end_ms) if analysis else ""
+        is_proposal = analysis and phase.status is Status.PROPOSED
+        if is_proposal and session.review.record.proposals.from_answers:
+            why = f"Proposed from your guided answers. {why}"
         if is_remarked(phase):  # the reviewer's own words come before the detector's
             why = (
                 "Flagged for a colleague. " * phase.flagged
@@ -91,7 +96,7 @@ class PhaseDetails(QWidget):
                 return
             title, where, broken, why = self.lines(phase)
             for text, colour in (
-                (title, colour_of(phase, colours)),
+                (title, colour_of(phase, colours, hides_subtype(self.session, phase))),
                 (where, colours.ink),
                 (broken, colours.warning),
             ):
