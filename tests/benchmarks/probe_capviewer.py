@@ -38,6 +38,7 @@ def edit(watch, window):
 def show_descriptor_rows(window):
     """The first eight rows, with the divider raised if they need it."""
     view, share = window.night.descriptors, 0.7
+    window.settings.change(main_traces_only=False)
     window.settings.change(hidden_traces=[row.trace.name for row in view.rows[DESCRIPTOR_ROWS:]])
     while len(view.stack.plots) < DESCRIPTOR_ROWS and share > 0.3:
         window.settings.change(eeg_shares={ANY_MONTAGE: (share := share - 0.02)})
@@ -49,7 +50,7 @@ def opened(path):
     """The window with its first page painted and timed, then with detection done."""
     require_qt(window=True)
     application, window = make_application(), MainWindow()
-    window.settings.change(montage=ALL_CHANNELS, hint_seen=True)
+    window.settings.change(montage=ALL_CHANNELS, hint_seen=True, page_s=30)
     window.open(OpenRequest(path, reviewer="benchmark"))
     window.setGeometry(0, 0, 1920, 1080)
     window.showNormal()
