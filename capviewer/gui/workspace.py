@@ -61,17 +61,16 @@ class Workspace(QWidget):
         self.advising = Advising(session, self.loading.staging, self.detecting, notices, self)
         self.gestures = gestures = Gestures(session, self.editing)
 
-        plots = PlotLoader(tasks, self)
         self.overview, self.eeg = Overview(session), EegView(session, gestures, self.coming_pages)
         self.lanes, self.descriptors = (
             LanesView(session, gestures),
-            DescriptorsView(session, gestures, self.detecting, plots),
+            DescriptorsView(session, gestures, self.detecting),
         )
         self.viewing = Viewing(session, self.eeg, self.overview, tasks)
         self.view_bar, self.channel_bar = ViewBar(settings), ChannelBar(session, self.detecting)
         self.eeg.gain_changed.connect(self.view_bar.show_gain)
         session.view.moved.connect(self._show_page_length)
-        self.side = side = SidePanel(session, plots)
+        self.side = side = SidePanel(session, PlotLoader(tasks, self))
         self.phase_list, self.phase_filter = side.phase_list, side.phase_filter
         self.details, self.figures = side.details, side.figures
         self._lay_out()
@@ -114,6 +113,10 @@ class Workspace(QWidget):
         self._body = body = QSplitter(childrenCollapsible=False)
         body.addWidget(_stack(self.overview, self.page))
         body.addWidget(self.side)
+        # Qt paints the topmost last, which gives a page that was not drawn ahead the most time.
+        for part in (self.eeg, upper, body.widget(0)):
+            assert part is not None
+            part.raise_()
         body.setSizes([10_000, 1])
         body.setStretchFactor(0, 1)
         body.restoreState(QByteArray.fromHex(self.session.prefs.layout.get("body", "").encode()))

@@ -18,6 +18,8 @@ from capviewer.signals.series import fast_length, runs_of
 #: Makes a Butterworth filter that is run forwards and backwards fall by 3 dB at its cut-off.
 _HALF_POWER = math.sqrt(2) - 1
 _NOTCH_WIDTH_HZ = 2.0
+#: At the high cut. Half that rate is then 3.5 times the cut, where the gain is 0.0001.
+_SAMPLES_A_WAVE = 7
 
 
 @dataclass(frozen=True)
@@ -36,29 +38,43 @@ class Band:
         return 1.0 if self.high or self.notch else 0.0
 
 
-def filtered(signals: Sequence[Samples], rate_hz: float, band: Band) -> list[Samples]:
-    """Filter signals of one length. Their first and last `band.padding_s` are not to be shown."""
+def filtered(
+    signals: Sequence[Samples], rate_hz: float, band: Band, least_hz: float = math.inf
+) -> tuple[Samples, float]:
+    """Filter signals of one length. Their first and last `band.padding_s` are not to be shown.
+
+    Returns them as rows, and their rate. That is halved while it stays above `least_hz`, and so
+    far above the high cut that the filter has left nothing to lose.
+    """
     block = np.stack(signals)
     if not band.padding_s or not block.size:
-        return list(block)
+        return block, rate_hz
+    offset = block.mean(axis=1, keepdims=True)
+    if np.isfinite(offset).all():
+        step = 1
+        while band.high and rate_hz / (2 * step) >= max(least_hz, _SAMPLES_A_WAVE * band.high):
+            step *= 2
+        return _through(block, offset, rate_hz, band, step), rate_hz / step
     present = np.isfinite(block)
-    if present.all():
-        return list(_through(block, rate_hz, band))
     padding = math.ceil(band.padding_s * rate_hz)
     for row, has_samples in zip(block, present, strict=True):
         for first, stop in runs_of(has_samples):
-            segment = np.pad(row[first:stop], padding, mode="symmetric")
-            row[first:stop] = _through(segment[None], rate_hz, band)[0, padding:-padding]
-    return list(block)
+            part = np.pad(row[first:stop], padding, mode="symmetric")[None]
+            row[first:stop] = _through(part, part.mean(), rate_hz, band)[0, padding:-padding]
+    return block, rate_hz
 
 
-def _through(block: Samples, rate_hz: float, band: Band) -> Samples:
+def _through(block: Samples, offset: Samples, rate_hz: float, band: Band, step: int = 1) -> Samples:
+    """Every `step`th sample of the filtered rows."""
     count = block.shape[1]
-    length = fast_length(count)
-    offset = block.mean(axis=1, keepdims=True)
-    spectrum = np.fft.rfft(block - offset, length)
-    spectrum *= _gain(length, rate_hz, band)
-    result = np.fft.irfft(spectrum, length)[:, :count].astype(np.float32, copy=False)
+    length = step * fast_length(-(-count // step))
+    # numpy takes several rows at once, in single precision, only if they need no padding and the
+    # transform is scaled. That is three times as fast.
+    padded = np.zeros((len(block), length), np.float32)
+    np.subtract(block, offset, out=padded[:, :count])
+    spectrum = np.fft.rfft(padded, norm="ortho")[:, : length // step // 2 + 1]
+    spectrum *= _gain(length, rate_hz, band)[: spectrum.shape[1]] / math.sqrt(step)
+    result = np.fft.irfft(spectrum, length // step, norm="ortho")[:, : -(-count // step)]
     return result if band.low else result + offset
 
 

@@ -35,9 +35,10 @@ def page_lines(
         alike[derivation.rate_hz, band].append(index)
     lines = {}
     for (rate_hz, band), indices in alike.items():
-        block = np.stack(filtered([signals[index] for index in indices], rate_hz, band))
+        least_hz = 2 * pixels / (stop_s - start_s)
+        block, shown_hz = filtered([signals[index] for index in indices], rate_hz, band, least_hz)
         first_s = sample_at(from_s, rate_hz) / rate_hz - start_s
-        x, y = to_pixels(block, first_s, rate_hz, stop_s - start_s, pixels)
+        x, y = to_pixels(block, first_s, shown_hz, stop_s - start_s, pixels)
         lines.update({index: Line(x, row) for index, row in zip(indices, y, strict=True)})
     return [lines[index] for index in range(len(rows))]
 

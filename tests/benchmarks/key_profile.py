@@ -17,7 +17,6 @@ from capviewer.gui.panels.phase_list import PhaseList
 from capviewer.gui.panels.progress import ReviewProgress
 from capviewer.gui.panels.side_panel import PhaseDetails
 from capviewer.gui.panels.status import StatusLine
-from capviewer.gui.plots.descriptors import DescriptorStack
 from capviewer.gui.views.descriptors import DescriptorLabels
 from capviewer.gui.views.overview import Overview
 from capviewer.gui.views.page import PageView
@@ -28,9 +27,8 @@ from tests.benchmarks.viewers import on_the_usual_night
 
 PARTS = {
     "The action: edit, journal, selection, values for the plots": [(MainWindow, "attempt")],
-    "Painting EEG, lanes and overlays": [(PageView, "paintEvent")],
-    "Painting the descriptors' plots": [
-        (DescriptorStack, "paintEvent"),
+    "Painting EEG, lanes and descriptors": [
+        (PageView, "paintEvent"),
         (DescriptorLabels, "paintEvent"),
     ],
     "Painting the list of phases": [(PhaseList, "paintEvent")],

@@ -25,6 +25,7 @@ def edit(watch, window):
         QTest.keyClick(window, press)
     watch.repeat("accept", lambda: QTest.keyClick(window, key.Key_Return))
     watch.repeat("reject", lambda: QTest.keyClick(window, key.Key_Delete))
+    QTest.keyClick(window, key.Key_N)
     edge = QPoint(round(night.eeg.scale.x(night.session.selected.end_ms)), 200)
     steps = cycle((8, 16, 24, 32, 40, 48, 40, 32, 24, 16))
     QTest.mousePress(night.eeg, left, pos=edge)
@@ -33,6 +34,9 @@ def edit(watch, window):
     )
     assert night.gestures.draft
     QTest.mouseRelease(night.eeg, left, pos=edge)
+    window.settings.change(page_s=60)
+    shift = Qt.KeyboardModifier.ShiftModifier
+    watch.repeat("page", lambda: QTest.keyClick(window, key.Key_Return, shift))
 
 
 def show_descriptor_rows(window):
@@ -40,9 +44,9 @@ def show_descriptor_rows(window):
     view, share = window.night.descriptors, 0.7
     window.settings.change(main_traces_only=False)
     window.settings.change(hidden_traces=[row.trace.name for row in view.rows[DESCRIPTOR_ROWS:]])
-    while len(view.stack.plots) < DESCRIPTOR_ROWS and share > 0.3:
+    while len(view.plots) < DESCRIPTOR_ROWS and share > 0.3:
         window.settings.change(eeg_shares={ANY_MONTAGE: (share := share - 0.02)})
-    assert len(view.stack.plots) == DESCRIPTOR_ROWS
+    assert len(view.plots) == DESCRIPTOR_ROWS
     rest(500)
 
 

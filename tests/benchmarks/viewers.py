@@ -1,6 +1,7 @@
 """capviewer against mne-qt-browser, in turn, under Xvfb at 1920×1080. Linux only.
 
 python -m tests.benchmarks.viewers [--folder KEEP_NIGHTS_HERE] [--long] [--cpu] [--starts 3]
+    [--against CHECKOUT]
 """
 
 import argparse
@@ -11,6 +12,7 @@ import sys
 import tempfile
 import time
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -22,6 +24,7 @@ TIMINGS = {
     "held": "Page turn, key held down, ms",
     "jump": "Random jump, ms",
     "accept": "Accept and go to next, ms",
+    "page": "Accept a 60-s page and go to next, ms",
     "reject": "Reject and go to next, ms",
     "drag": "One step of an edge drag, ms",
     "start": "Process start to first page, s",
@@ -41,15 +44,16 @@ def virtual_screen():
             server.terminate()
 
 
-def probe(viewer, path, display, *flags):
+def probe(viewer, path, display, *flags, checkout=None):
     """Run one viewer in a new process, and return what it measured."""
     with tempfile.TemporaryDirectory() as home:
         environment = {"DISPLAY": display, "QT_QPA_PLATFORM": "xcb", "CAPVIEWER_HOME": home}
         environment |= {"XDG_CONFIG_HOME": home, "_MNE_FAKE_HOME_DIR": home}
         environment["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its bytecode
         command = [sys.executable, "-m", f"tests.benchmarks.probe_{viewer}", str(path), *flags]
+        environment |= {"PYTHONPATH": str(checkout)} if checkout else {}
         began = time.time()
-        output = subprocess.check_output(command, env=os.environ | environment)
+        output = subprocess.check_output(command, env=os.environ | environment, cwd=checkout)
     result = json.loads(output.splitlines()[-1])
     return result if "start" in result else result | {"start": result["first_page"] - began}
 
@@ -100,6 +104,22 @@ def report(folder, display, options):
     show("The 8-h night", {"EDF": ours, "BDF": probe("capviewer", bdf, display, *flags)})
 
 
+def against(checkout, folder, display, options):
+    """This checkout and another release's in turn, each with its own review and its own probe."""
+    usual, here = night(folder, 8, 16).resolve(), Path(__file__).resolve().parents[2]
+    write = "import sys, pathlib, tests.benchmarks.viewer_nights as n"
+    write += "; n.write_review(pathlib.Path(sys.argv[1]), phases=600, edits_made=0)"
+    runs = {here: [], checkout.resolve(): []}
+    for each in [*runs] * options.starts:
+        environment = os.environ | {"PYTHONPATH": str(each)}
+        subprocess.check_call([sys.executable, "-c", write, usual], cwd=each, env=environment)
+        runs[each].append(
+            probe("capviewer", usual, display, *["--cpu"] * options.cpu, checkout=each)
+        )
+    ours, theirs = ({k: median(run[k] for run in done) for k in done[0]} for done in runs.values())
+    show("8 h, 16 channels, 512 Hz, 600 phases", {"This": ours, checkout.name: theirs})
+
+
 def on_the_usual_night(measure, description):
     """The command line of a benchmark that drives our window on 8 h of 16 channels."""
     parser = argparse.ArgumentParser(description=description)
@@ -122,9 +142,13 @@ def main():
     )
     parser.add_argument("--cpu", action="store_true", help="CPU time, for a busy machine")
     parser.add_argument("--starts", type=int, default=3)
+    parser.add_argument(
+        "--against", type=Path, help="a checkout of another release, in place of MNE"
+    )
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as temporary, virtual_screen() as display:
-        report(options.folder or Path(temporary), display, options)
+        run = partial(against, options.against) if options.against else report
+        run(options.folder or Path(temporary), display, options)
 
 
 if __name__ == "__main__":

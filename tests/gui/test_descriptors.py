@@ -9,8 +9,8 @@ from PySide6.QtGui import QContextMenuEvent, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
-from capviewer.gui.plots.descriptors import area_above
 from capviewer.gui.settings import ANY_MONTAGE, SettingsStore
+from capviewer.gui.views.descriptor_plot import area_above
 from capviewer.gui.views.descriptor_rows import ValueScale, short_number
 from capviewer.gui.workspace import eeg_share
 from tests.gui.driver import LEFT, PLAIN
@@ -20,17 +20,10 @@ def names(app):
     return [row.trace.name for row in app.night.descriptors.rows]
 
 
-def on_screen(app, plot, x, y):
-    """Where pyqtgraph draws a point, in the pixels of the descriptors' view."""
-    stack = app.night.descriptors.stack
-    return stack.mapToParent(stack.mapFromScene(plot.box.mapViewToScene(QPointF(x, y))))
-
-
 def on_threshold(app, which=0):
     """A point on one of the score's lines, clear of the phases' edges."""
     view = app.night.descriptors
-    plot = view.stack.plots[0]
-    y = on_screen(app, plot, 0, plot.thresholds[which].line.value()).y()
+    y = round(view.plots[0].level_y(view.rows[0].levels[which]))
     x = next(x for x in range(300, 900, 20) if not view.gestures.edge_at(x, view.scale))
     return QPoint(x, y)
 
@@ -83,17 +76,12 @@ def test_each_value_is_drawn_whole_at_the_middle_of_its_second_under_the_eeg(app
     view = app.night.descriptors
     for key in ("PgDown", "Right", "Ctrl+-", "Home", "End"):
         app.press(key)
-        for plot, slot in zip(view.stack.plots, view.slots, strict=True):
+        for plot, slot in zip(view.plots, view.slots, strict=True):
             second = app.session.view.start_ms // 1000 + 7
-            xs, ys = plot.curve.getData()
-            (index,) = np.flatnonzero(xs == 7.5)
-            value = slot.row.trace.values[second]
-            np.testing.assert_allclose(ys[index], slot.row.scale.position(value), rtol=1e-6)
-            x = on_screen(app, plot, 7.5, 0).x()
-            assert x == pytest.approx(app.night.eeg.scale.x(1000 * second + 500), abs=1)
-            assert all(
-                slot.top <= on_screen(app, plot, 0, y).y() <= slot.bottom for y in ys[ys == ys]
-            )
+            (index,) = np.flatnonzero(abs(plot.x - app.night.eeg.scale.x(1000 * second + 500)) < 1)
+            expected = plot.level_y(slot.row.trace.values[second])
+            assert plot.y[index] == pytest.approx(expected, abs=0.01, nan_ok=True)
+            assert all(slot.top <= y <= slot.bottom for y in plot.y[np.isfinite(plot.y)])
     assert len({row.colour.name() for row in view.rows}) == len(view.rows)
 
 
@@ -164,7 +152,7 @@ def test_rows_that_do_not_fit_are_scrolled_to(app):
     app.click(app.night.page.set_buttons["All"])
     assert view.scroll_bar.isVisible()
     turn_wheel(view.labels, label_of(app, 0), -len(view.rows))
-    assert view.stack.plots[-1].row.trace.name == names(app)[-1]
+    assert view.plots[-1].row.trace.name == names(app)[-1]
 
 
 def test_the_divider_stays_where_it_was_dragged_until_a_double_click(start, app, night):

@@ -54,6 +54,13 @@ def test_cut_offs_are_at_minus_3_db_and_the_notch_takes_only_the_mains(hz, band,
     assert line.y.std() == pytest.approx(gain * 50 / np.sqrt(2), abs=0.5)
 
 
+@pytest.mark.parametrize("rate", [512, 1000, 2048])
+def test_a_fast_recording_keeps_its_waves_height_and_time_on_the_page(rate):
+    line = line_of(sine(1, rate), rate, Band(), 30, 60, 1500)
+    assert np.abs(line.y - 50 * np.sin(2 * np.pi * line.x / 50)).max() < 5  # under a pixel's slope
+    assert line_of(sine(12, rate), rate, Band(), 30, 60, 1500).y.max() == pytest.approx(50, abs=0.5)
+
+
 def test_nothing_is_filtered_across_a_gap():
     samples = np.concatenate([np.full(4000, 900.0), np.full(200, np.nan), np.zeros(4000)])
     line = line_of(samples, 100, Band(), 30, 60, 3000)

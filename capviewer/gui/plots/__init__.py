@@ -1,5 +1,1 @@
-"""All that has a value axis, drawn with pyqtgraph.
-
-pyqtgraph is slow to import, so nothing imports these modules before the first page is on screen.
-A job waits for `loading.load_pyqtgraph`, and then imports what it needs.
-"""
+"""The charts and the spectrogram, drawn with pyqtgraph, which is imported when one is shown."""

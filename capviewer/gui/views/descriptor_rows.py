@@ -44,17 +44,22 @@ class ValueScale:
         high = high if high > low else low + 1
         return cls(low, high, float(np.percentile(np.abs(known), _KNEE)) or high - low)
 
+    @property
+    def ends(self) -> tuple[float, float]:
+        """The positions of the row's foot and head."""
+        return math.asinh(self.low / self.knee), math.asinh(self.high / self.knee)
+
     def position(self, values: Any) -> Any:
         """Where a value, or each of an array, lies on an evenly spaced axis."""
         return np.arcsinh(values / self.knee)
 
     def share(self, value: float) -> float:
         """0 at the foot and 1 at the head."""
-        foot, head, own = (math.asinh(v / self.knee) for v in (self.low, self.high, value))
-        return (own - foot) / (head - foot)
+        foot, head = self.ends
+        return (math.asinh(value / self.knee) - foot) / (head - foot)
 
     def value(self, share: float) -> float:
-        foot, head = (math.asinh(v / self.knee) for v in (self.low, self.high))
+        foot, head = self.ends
         return self.knee * math.sinh(foot + share * (head - foot))
 
     def zoomed(self, factor: float) -> "ValueScale":

@@ -1,12 +1,7 @@
-"""The descriptors, stacked under the detector's score.
-
-This view draws the paper, the phases and the cursor as the EEG's view does, and takes the mouse.
-The traces, their axes and their thresholds are pyqtgraph plots that lie over it.
-"""
+"""The descriptors, stacked under the detector's score, and their labels."""
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
@@ -23,23 +18,20 @@ from PySide6.QtWidgets import QMenu, QScrollBar, QWidget
 from capviewer.drawing.night import TimeScale
 from capviewer.drawing.text import CENTRE, RIGHT, draw_elided, draw_text, styled
 from capviewer.gui.controllers.detection import Detecting
-from capviewer.gui.plots.loader import PlotLoader
 from capviewer.gui.session import Session
 from capviewer.gui.settings import show_tip
 from capviewer.gui.views import overlays
+from capviewer.gui.views.descriptor_plot import RowPlot
 from capviewer.gui.views.descriptor_rows import (
     DescriptorRow,
     DescriptorRows,
     Slot,
+    ValueScale,
     fitting,
     short_number,
 )
 from capviewer.gui.views.gestures import Gestures, Grip, ThresholdDrag
 from capviewer.gui.views.page import PageView, Wheel
-
-if TYPE_CHECKING:
-    from capviewer.gui.plots.descriptors import DescriptorStack
-
 
 _SCROLL_BAR_WIDTH = 12
 
@@ -48,18 +40,16 @@ class DescriptorsView(PageView):
     #: The rows want another height.
     rows_changed = Signal()
 
-    def __init__(
-        self, session: Session, gestures: Gestures, detecting: Detecting, loader: PlotLoader
-    ) -> None:
+    def __init__(self, session: Session, gestures: Gestures, detecting: Detecting) -> None:
         super().__init__(session, gestures)
-        self._loader = loader
-        loader.loaded.connect(self.refresh)
         self.arrangement = DescriptorRows(session)
         self.threshold_drag = ThresholdDrag(session, detecting)
         self.rows: list[DescriptorRow] = []
         #: Those of the rows that are in view.
         self.slots: list[Slot] = []
-        self.stack: DescriptorStack | None = None
+        self._plots: list[RowPlot] = []
+        self._plotted: TimeScale | None = None
+        self._axes: list[ValueScale] = []
         self.labels = DescriptorLabels(session, self.arrangement, self)
         self.scroll_bar = bar = QScrollBar(self)
         bar.setAccessibleName("More descriptors")
@@ -73,8 +63,6 @@ class DescriptorsView(PageView):
 
     def refresh(self) -> None:
         before, self.rows = self.rows, self.arrangement.shown()
-        if self.rows and self.stack is None and self._loader.ask():
-            self._make_stack()
         if [row.weight for row in before] != [row.weight for row in self.rows]:
             self.rows_changed.emit()
         self._place_rows()
@@ -97,11 +85,28 @@ class DescriptorsView(PageView):
             )
         for slot in self.slots:
             painter.fillRect(self.gutter, slot.bottom - 1, self.width(), 1, colours.grid)
+        for plot in self.plots:
+            plot.draw(painter, colours)
+
+    @property
+    def plots(self) -> list[RowPlot]:
+        """The rows in view, on the present page."""
+        if self._plotted != (scale := self.scale):
+            self._plots, self._plotted = [RowPlot(slot, scale) for slot in self.slots], scale
+        return self._plots
+
+    def draw_labels(self, painter: QPainter) -> None:
+        painter.setFont(styled(self.font(), 0.8))
+        for plot in self.plots:
+            plot.draw_axis(painter, self.session.colours)
+        painter.setFont(self.font())
+        self._axes = [plot.scale for plot in self.plots]
 
     def update_plot(self) -> None:
-        super().update_plot()
-        if self.stack and self.isVisible() and self.stack.show_page(self.session.view.page):
-            self.update()
+        """The axes are drawn again only if a page has widened a scale, or no longer does."""
+        if self.isVisible():
+            is_same = self._axes == [plot.scale for plot in self.plots]
+            self.update(self.plot if is_same else self.rect())
 
     def tip_at(self, point: QPointF) -> str:
         slot = self.labels.slot_at(point.y())
@@ -136,15 +141,6 @@ class DescriptorsView(PageView):
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._place_rows()
 
-    def showEvent(self, event: object) -> None:
-        self.update_plot()
-
-    def _make_stack(self) -> None:
-        from capviewer.gui.plots.descriptors import DescriptorStack
-
-        self.stack = DescriptorStack(self._axis_width, self)
-        self.stack.show()
-
     def _place_rows(self) -> None:
         height, least, bar = self.height(), self.least_row_height, self.scroll_bar
         last_rows = len(fitting(self.rows[::-1], height, least))
@@ -156,21 +152,18 @@ class DescriptorsView(PageView):
         left, axes = _SCROLL_BAR_WIDTH * (bar.maximum() > 0), self.gutter - self._axis_width
         self.labels.setGeometry(left, 0, axes - left, height)
         self.labels.update()
-        if self.stack:
-            self.stack.setGeometry(axes, 0, self.width() - axes, height)
-            self.stack.arrange(self.slots, self.session.colours)
-            self.stack.show_page(self.session.view.page)
+        self._plotted = None
         self.update()
 
     def _grip_at(self, point: QPointF) -> Grip | None:
         """Where a threshold crosses a phase's edge, the edge is gripped."""
         x, y, slot = point.x(), point.y(), self.labels.slot_at(point.y())
-        if not (slot and self.stack and x >= self.gutter):
+        if not (slot and x >= self.gutter):
             return None
         if self.gestures.edge_at(x, self.scale):
             return None
-        plot = self.stack.plots[[each.top for each in self.slots].index(slot.top)]
-        return self.threshold_drag.grip_at(y, slot.row.levels, plot.box.geometry(), plot.scale)
+        plot = self.plots[[each.top for each in self.slots].index(slot.top)]
+        return self.threshold_drag.grip_at(y, slot.row.levels, plot.box, plot.scale)
 
 
 # -- Left of the descriptors: each row's name, its value at the cursor, and how it is arranged.

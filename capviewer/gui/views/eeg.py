@@ -194,6 +194,8 @@ class EegView(PageView):
         now = time.monotonic()
         self._hurried, self._turned_at = now - self._turned_at < _HURRY_S, now
         self._came_from, self.ruler = left, None
+        if self._cache and not self._stale:  # it is drawn while the other views are painted
+            self._cache.begin(self.session.view.page)
 
     def _follow_stages(self, edit: Edit) -> None:
         if edit.hypnogram is not None:

@@ -54,10 +54,11 @@ def draw_page(recording: Recording, style: PageStyle, page: Span) -> QImage:
         for index, (row, line) in enumerate(zip(style.rows, lines, strict=True)):
             y = (index + 0.5) * style.row_height + _deflection(line.y, row, style)
             y = y.clip(-style.height, 2 * style.height)
-            draw_line(painter, line.x, y)
-            # Qt is many times slower with a wider pen, so a dense screen gets two hairlines.
-            if style.pixel_ratio >= 1.5:
-                draw_line(painter, line.x + 0.7, y + 0.7)
+            for part in polylines(line.x, y):
+                painter.drawPolyline(part)
+                # Qt is many times slower with a wider pen, so a dense screen gets two hairlines.
+                if style.pixel_ratio >= 1.5:
+                    painter.drawPolyline(part.translated(0.7, 0.7))
     image.setDevicePixelRatio(style.pixel_ratio)
     return image
 
@@ -121,6 +122,12 @@ class PageCache:
             self._pages[page] = future
         return future.result()
 
+    def begin(self, page: Span) -> None:
+        """Have the worker draw this page before any other, unless it has it already."""
+        if page not in self._pages:
+            self._keep([])
+            self._pages[page] = self._worker.submit(draw_page, self.recording, self.style, page)
+
     def prepare(self, pages: Sequence[Span], also_keep: Sequence[Span]) -> None:
         """Draw these pages, in this order, and forget all others but `also_keep`."""
         self._keep(pages)
@@ -141,14 +148,17 @@ class PageCache:
 # -- Draw arrays as a line without making a Python object of each point.
 
 
-def draw_line(painter: QPainter, x: NDArray[np.floating], y: NDArray[np.floating]) -> None:
-    """NaN in `y` breaks the line."""
+def polylines(x: NDArray[np.floating], y: NDArray[np.floating]) -> list[QPolygonF]:
+    """The line through these points, broken where `y` is NaN."""
     known = np.isfinite(y)
-    for first, stop in [(0, len(y))] if known.all() else runs_of(known):
-        if stop - first > 1:
-            polygon = QPolygonF()
-            polygon.resize(stop - first)
-            memory: Any = VoidPtr(polygon.data(), 16 * (stop - first), True)  # type: ignore[call-arg, arg-type]
-            points = np.frombuffer(memory, dtype=np.float64)
-            points[0::2], points[1::2] = x[first:stop], y[first:stop]
-            painter.drawPolyline(polygon)
+    runs = [(0, len(y))] if known.all() else runs_of(known)
+    return [polygon_of(x[first:stop], y[first:stop]) for first, stop in runs if stop - first > 1]
+
+
+def polygon_of(x: NDArray[np.floating], y: NDArray[np.floating]) -> QPolygonF:
+    polygon = QPolygonF()
+    polygon.resize(len(x))
+    memory: Any = VoidPtr(polygon.data(), 16 * len(x), True)  # type: ignore[call-arg, arg-type]
+    points = np.frombuffer(memory, dtype=np.float64)
+    points[0::2], points[1::2] = x, y
+    return polygon
