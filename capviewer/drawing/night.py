@@ -103,7 +103,7 @@ def draw_clock_axis(
         start - start.replace(hour=0, minute=0, second=0, microsecond=0) if start else None
     )
     ticks = scale.ticks(
-        room, -round(1000 * since_midnight.total_seconds()) if since_midnight else 0
+        1.4 * room, -round(1000 * since_midnight.total_seconds()) if since_midnight else 0
     )
     for time_ms in ticks:
         x, text = scale.x(time_ms), clock(start, time_ms)

@@ -164,12 +164,20 @@ REVIEW = [
     edit("redo", "Redo", lambda w: w.night.editing.redo(), "Ctrl+Shift+Z; Ctrl+Y"),
     Action(
         "guided",
-        "&Guided review: estimate the CAP rate",
+        "&Guided review: estimate the CAP figures",
         lambda w: w.night.guiding.toggle(),
         "Ctrl+G",
         Needs.EDITING,
         lambda w: w.night.session.guided,
         apart=True,
+    ),
+    Action(
+        "show_estimate",
+        "Show the estimated ra&te",
+        lambda w: w.night.guiding.toggle_rate(),
+        "T",
+        Needs.GUIDED,
+        lambda w: w.night.session.model.shows_rate,
     ),
 ]
 

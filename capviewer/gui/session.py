@@ -259,14 +259,6 @@ class Session(QObject):
         self.analysis_changed.emit()
         self.lanes_changed.emit()
 
-    def take_near_misses_from_model(self) -> None:
-        """Add the places that the review so far makes likely. The detector's stay beside them."""
-        if not self.blind and self.model.belief:
-            likely = Timeline(self.model.belief.near_misses(self.state.live))
-            others = [p for p in self._near_misses if not likely.between(p.onset_ms, p.end_ms)]
-            self._near_misses = Timeline([*likely, *others])
-            self.lanes_changed.emit()
-
     def set_guided(self, on: bool) -> None:
         self.guided, self._question = on, None
         self._show_state()
@@ -346,8 +338,11 @@ class Session(QObject):
 
     def _show_state(self) -> None:
         candidate = self._question.candidate if self._question else None
+        hidden = self._question.hidden if self._question else ()
         self.shown = (
-            guided_answers.without_opinion(self.state, candidate) if self.guided else self.state
+            guided_answers.without_opinion(self.state, candidate, hidden)
+            if self.guided
+            else self.state
         )
         self._sequences = None
 

@@ -52,7 +52,7 @@ class Workspace(QWidget):
         self.editing, self.saving = Editing(session), Saving(session, notices, self)
         self.saving.restore_place()
         self.navigation, self.remarking = Navigation(session), Remarking(session, self)
-        self.guiding = Guiding(session, self.editing.one_pass, tasks)
+        self.guiding = Guiding(session, self.editing.one_pass, tasks, notices)
         self.detecting = Detecting(session, tasks, notices, self)
         self.learning = LearningController(session, self.editing.one_pass, tasks, self)
         self.loading = Loading(session, self.detecting, tasks, notices, self)

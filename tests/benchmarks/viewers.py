@@ -25,7 +25,7 @@ TIMINGS = {
     "jump": "Random jump, ms",
     "accept": "Accept and go to next, ms",
     "page": "Accept a 60-s page and go to next, ms",
-    "reject": "Reject and go to next, ms",
+    "reject": "Go to the next phase and reject it, ms",
     "drag": "One step of an edge drag, ms",
     "start": "Process start to first page, s",
     "memory": "Peak memory, MB",

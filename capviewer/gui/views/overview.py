@@ -74,6 +74,8 @@ def _draw_density(painter: QPainter, scale: TimeScale, box: QRectF, session: Ses
     count = max(min(int(box.width() // _BIN_PIXELS), state.duration_ms // 60_000), 1)
     bins = np.minimum(phases.onsets * count // state.duration_ms, count - 1)
     lengths, width = phases.ends - phases.onsets, box.width() / count
+    if session.guided:  # the outline's colour would tell its subtype
+        lengths = lengths * ~state.is_proposed
     seconds = [np.bincount(bins, lengths * (phases.subtypes == code), count) for code in range(3)]
     heights = np.array(seconds) * box.height() / max(np.sum(seconds, axis=0).max(), 1)
     undecided = np.bincount(bins, state.is_proposed, count).tolist()
