@@ -1,50 +1,76 @@
-"""How near a guided review comes to the CAP rate, and whether its interval holds it.
+"""How near a guided review comes to each figure, whether its intervals hold, and whom it warns.
 
-python -m tests.benchmarks.guided [--development] [--rules strict] [--reviewers flawless ...]
+python -m tests.benchmarks.guided [--development] [--rules strict] [--reviewers distant ...]
 """
 
 import argparse
 import time
 from collections import defaultdict
-from statistics import median
+from statistics import fmean, median
+from typing import NamedTuple
 
+from capviewer.detect.adaptation.figures import CAP_RATE
 from capviewer.detect.adaptation.posterior import NightModel
+from capviewer.scoring.record import Estimate
 from capviewer.scoring.rules import Rules
-from capviewer.workflow.guided_script import Interview, answer_until, summary, trial_of
+from capviewer.scoring.scoring import Scoring
+from capviewer.workflow.guided_script import Interview, answer_until
 from tests.benchmarks.scored_nights import development_nights, held_out_nights
 from tests.detect.adaptation import scorers
-from tests.detect.adaptation.nights import quiet_night
-from tests.detect.nights import from_files, real_night
+from tests.detect.nights import from_files, quiet_night, real_night
+from tests.shared import DATA
 
-ANSWERS = {"flawless": (0, 50, 100, 200, 400), "careless": (100, 200, 400)}
-USUAL_ANSWERS = (100, 200)
-REAL_ANSWERS = (0, 10, 25, 50, 100, 200, 400)
+#: Each reviewer's scoring, how they answer from it, and after how many answers they are judged.
+#: A habit is the reviewer's way of scoring. A slip is not, so it counts as error.
 REVIEWERS = {
-    "flawless": scorers.as_simulated,
-    "careless": scorers.careless,
-    "hurried": scorers.as_simulated,
-    "stricter": scorers.stricter,
-    "looser": scorers.looser,
-    "longer": scorers.longer,
-    "erratic": scorers.erratic,
+    "distant": (scorers.distant, answer_until, (100, 200, 400)),
+    "slipping": (scorers.distant, scorers.answer_with_slips, (100, 200, 400)),
+    "flawless": (scorers.as_simulated, answer_until, (100, 200)),
+    "hurried": (scorers.as_simulated, scorers.answer_hurriedly, (200,)),
+    "stricter": (scorers.stricter, answer_until, (200,)),
+    "longer": (scorers.longer, answer_until, (200,)),
 }
+#: The careful answers before the reviewer stops looking, and how many more the warning may take.
+CAREFUL_FIRST, IN_TIME = (0, 50), 60
+REAL_ANSWERS = (25, 50, 100, 200)
+INDICES = [f"subtypes_A{number}_index" for number in (1, 2, 3)]
 
 
-def trials(guide, rules, answering, reference, counts, answer):
-    """One review, looked at after each count of answers, and held against `reference`."""
-    interview = Interview(guide, rules)
+class Result(NamedTuple):
+    estimate: Estimate
+    #: The figures of the reviewer's own scoring.
+    reference: dict
+    #: Whether there has been a warning after any answer so far.
+    warned: bool
+
+
+def results(guide, rules, own, answer, counts):
+    """One review, looked at after each count of answers."""
+    interview, warned = Interview(guide, rules), False
+    scoring = Scoring(tuple(own), guide.source.hypnogram, unscorable=interview.unscorable)
+    reference = scorers.study_row(scoring, rules)
     for count in counts:
-        answer(interview, answering, count)
-        yield count, trial_of(interview, reference)
+        while interview.belief.answers < count and interview.next_question():
+            answer(interview, own, interview.belief.answers + 1)
+            warned |= bool(interview.belief.attention.runs)
+        yield count, Result(interview.belief.estimate(), reference, warned)
 
 
-def costs_ms(guide, truth):
-    """The CPU time of the next question, and of the estimate and proposals, after 100 answers."""
+def answers_until_warned(guide, own, careful):
     interview = Interview(guide)
-    answer_until(interview, truth, 100)
+    answer_until(interview, own, careful)
+    before = interview.belief.answers
+    scorers.answer_without_looking(interview, own, before + 2 * IN_TIME)
+    return interview.belief.answers - before
+
+
+def costs_ms(guide, own):
+    """The CPU time of the next question, and of the estimates and proposals, after 100 answers."""
+    interview = Interview(guide)
+    answer_until(interview, own, 100)
     started = time.process_time()
     for _ in range(10):
-        belief = guide.belief(interview.accepted, interview.asked)
+        belief = guide.belief(interview.accepted, interview.given)
         belief.next_question()
     asked = time.process_time()
     belief.proposals()
@@ -53,35 +79,60 @@ def costs_ms(guide, truth):
 
 def print_table(header, rows):
     for cells in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(map(str, cells)) + " |")
+        print("| " + " | ".join(map(str, cells)) + " |", flush=True)
     print()
 
 
-def summary_row(reviewer, count, done):
-    figures = summary(done)
+def pairs(nights, name):
+    """A figure's estimate and its true value, in each night that has both."""
+    both = ((night.estimate.figures[name], night.reference[name]) for night in nights)
+    return [(bounds, true) for bounds, true in both if bounds and true is not None]
+
+
+def error_text(nights, name):
+    errors = [bounds.value - true for bounds, true in pairs(nights, name)]
+    return f"{fmean(map(abs, errors)):.1f} ({fmean(errors):+.1f})"
+
+
+def held(nights, name):
+    return [b.low - 1e-6 <= true <= b.high + 1e-6 for b, true in pairs(nights, name)]
+
+
+def summary_row(reviewer, count, nights):
+    each = {name: own for name in nights[0].estimate.figures if (own := held(nights, name))}
+    worst = min(each, key=lambda name: fmean(each[name]))
     return (
         reviewer,
         count,
-        f"{figures['mean_error_pct']:.1f} ({max(abs(t.error_pct) for t in done):.1f})",
-        f"{figures['bias_pct']:+.1f}",
-        f"±{figures['mean_half_width_pct']:.1f} "
-        f"(±{max(t.estimate.high_pct - t.estimate.low_pct for t in done) / 2:.1f})",
-        f"{sum(t.covered for t in done)} of {len(done)}",
-        f"{max(abs(t.marked_pct - t.estimate.cap_rate_pct) for t in done):.1f}",
+        error_text(nights, CAP_RATE),
+        f"±{fmean((n.estimate.high_pct - n.estimate.low_pct) / 2 for n in nights):.1f}",
+        *(error_text(nights, name) for name in INDICES),
+        f"{sum(each[CAP_RATE])} of {len(nights)}",
+        f"{100 * fmean(one for own in each.values() for one in own):.0f} %",
+        f"{sum(each[worst])} of {len(each[worst])}: {worst}",
+        sum(night.warned for night in nights),
     )
 
 
 def real_rows(rules):
-    nights = {"sleep83": real_night("sleep83"), "psg15": real_night("psg15")}
-    nights |= {"quiet43": quiet_night(), "sleep83, hurried": nights["sleep83"]}
+    stem = DATA / "nights" / "ucddb018"
+    whole = from_files(*map(stem.with_suffix, (".edf", ".stages.txt", ".model-labelled.csv")))
+    nights = {"ucddb018": whole, "sleep83": real_night("sleep83"), "quiet43": (quiet_night(), [])}
     for name, (source, labels) in nights.items():
-        answer = scorers.answer_hurriedly if "hurried" in name else answer_until
-        for count, trial in trials(NightModel(source), rules, labels, labels, REAL_ANSWERS, answer):
-            rate, low, high, answers, _ = trial.estimate
-            figures = f"{trial.reference_pct:.1f}", f"{rate:.1f} ({low:.1f} to {high:.1f})"
-            yield name, answers, *figures, f"{trial.marked_pct:.1f}"
-            if answers < count:
-                break
+        done = [
+            each
+            for _, each in results(NightModel(source), rules, labels, answer_until, REAL_ANSWERS)
+        ]
+        estimates = ("{:.0f} ({:.0f} to {:.0f})".format(*each.estimate[:3]) for each in done)
+        inside = [one for figure in done[0].estimate.figures for one in held(done, figure)]
+        rate = f"{done[0].reference[CAP_RATE]:.1f}"
+        yield (
+            name,
+            rate,
+            *estimates,
+            f"{100 * fmean(inside):.0f} %",
+            "yes" if done[-1].warned else "no",
+        )
 
 
 def main():
@@ -90,28 +141,31 @@ def main():
     parser.add_argument("--rules", type=Rules, default=Rules.PARMA)
     parser.add_argument("--reviewers", nargs="+", choices=REVIEWERS, default=REVIEWERS)
     options = parser.parse_args()
-    done, costs = defaultdict(list), []
+    header = "Real EEG", "Rate of the model's labels", *REAL_ANSWERS, "Figures held", "Warned"
+    print_table(header, real_rows(options.rules))
+    done, delays = defaultdict(list), defaultdict(list)
     for path in development_nights() if options.development else held_out_nights():
         source, truth = from_files(path, *map(path.with_suffix, (".stages.txt", ".truth.csv")))
-        guide = NightModel(source)
-        costs.append(costs_ms(guide, truth))
+        guide, distant = NightModel(source), scorers.distant(source, truth)
         for name in options.reviewers:
-            own = REVIEWERS[name](source, truth)
-            # A habit is the reviewer's way of scoring. A slip is not, so it counts as error.
-            reference = truth if name == "careless" else own
-            counts = ANSWERS.get(name, USUAL_ANSWERS)
-            answer = scorers.answer_hurriedly if name == "hurried" else answer_until
-            for count, trial in trials(guide, options.rules, own, reference, counts, answer):
-                done[name, count].append(trial)
+            scorer, *how = REVIEWERS[name]
+            for count, result in results(guide, options.rules, scorer(source, truth), *how):
+                done[name, count].append(result)
+        for careful in CAREFUL_FIRST:
+            delays[careful].append(answers_until_warned(guide, distant, careful))
     header = (
-        "Reviewer", "Answers", "Mean error (largest)", "Bias", "Interval (widest)",
-        "Holds the rate", "Marks off the estimate, at most",
+        "Reviewer", "Answers", "CAP rate: mean error (bias)", "Interval", "A1 index", "A2 index",
+        "A3 index", "Holds the rate", "Holds any figure", "Figure held least", "Warned",
     )  # fmt: skip
     print_table(header, (summary_row(*key, nights) for key, nights in done.items()))
-    header = "Real EEG", "Answers", "Rate of the model's labels", "Estimate", "Rate of the marks"
-    print_table(header, real_rows(options.rules))
-    question, rest = map(median, zip(*costs, strict=True))
-    print(f"CPU time: next question {question:.1f} ms; estimate and proposals {rest:.0f} ms.")
+    header = "Careful answers first", f"Warned within {IN_TIME} more", "Median", "Slowest"
+    rows = (
+        (careful, f"{sum(n <= IN_TIME for n in own)} of {len(own)}", median(own), max(own))
+        for careful, own in delays.items()
+    )
+    print_table(header, rows)
+    question, rest = costs_ms(guide, distant)
+    print(f"CPU time: next question {question:.1f} ms; estimates and proposals {rest:.0f} ms.")
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from PySide6.QtGui import QAction
 from capviewer.detect.inputs import DetectorInput
 from capviewer.gui.controllers.guided_answering import answer_edit
 from capviewer.gui.controllers.one_pass import OnePass
-from capviewer.gui.panels.status import Notices
+from capviewer.gui.panels.status import Buttons, Notices
 from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.review import guided_answers
@@ -217,7 +217,7 @@ class Guiding:
                 f"{counted(count, 'answer')} in a row do not follow the EEG, so the estimate is "
                 "unreliable. Tired? Everything is saved, and the review opens here again."
             )
-            buttons = {
+            buttons: Buttons = {
                 "Take back those answers": self.take_back,
                 "Take a break": partial(_close_night, notices),
             }

@@ -66,21 +66,6 @@ def looser(source, truth):
     return sorted([*truth, *other_bursts(source, truth)[: len(truth) // 4]])
 
 
-def careless(source, truth):
-    """Misses one in ten of the fainter half of the phases, and marks as many bursts wrongly."""
-    rng = np.random.default_rng(0)
-    faint = faintest(source, truth, 1 / 2)
-    missed = {phase for phase in faint if rng.random() < 0.1}
-    added = [burst for burst in other_bursts(source, truth)[: len(faint)] if rng.random() < 0.1]
-    return sorted([*(set(truth) - missed), *added])
-
-
-def erratic(source, truth):
-    """Leaves out one phase in seven at random, however clear it is."""
-    rng = np.random.default_rng(len(truth))
-    return [phase for phase in truth if rng.random() >= 1 / 7]
-
-
 def distant(source, truth, seed=0):
     """Differs from the detector as much as experts do, at a kappa of about 0.45.
 
