@@ -1,4 +1,4 @@
-"""From a guided answer, or Enter on an unseen page, to the next page: in page turns' time.
+"""The time from a guided answer to the next question, in page turns.
 
 python -m tests.benchmarks.answer_speed [--folder KEEP_NIGHTS_HERE]
 """
@@ -46,10 +46,6 @@ def measure(path):
         press("Guided answer", Qt.Key.Key_Return, Qt.Key.Key_Delete)
         window.night.guiding.toggle()
     grown_kb = (journal.stat().st_size - size) / 1000
-    window.night.editing.accept_above(0)
-    for _ in range(ROUNDS):
-        press("Page turn", Qt.Key.Key_PageDown)
-        press("Unseen page", Qt.Key.Key_Return)
     turn = np.median(timings["Page turn"], axis=0)
     print("| Key | Median, ms | In page turns | CPU, ms | In page turns |\n|---|---|---|---|---|")
     for name, taken in timings.items():

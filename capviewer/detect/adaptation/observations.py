@@ -17,17 +17,19 @@ from capviewer.signals.series import Mask, Series
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    #: The phases accepted one by one, in order: a row of onsets and a row of ends.
+    """What a review has shown about each of a night's candidates."""
+
+    #: The phases accepted one by one, in order.
     accepted: PhaseArrays
     #: The candidate that each belongs to, or -1.
     home: Index
     #: The time in which nothing is left to find out.
     settled: IntervalSet
-    #: The places that hold one of the accepted phases.
+    #: The candidates that hold one of the accepted phases.
     holds_phase: Mask
-    #: The places that may be learnt from: they were looked at, whatever they turned out to hold.
+    #: The candidates to learn from: those looked at, whatever they turned out to hold.
     examined: Mask
-    #: For each place that holds a phase, how much later than its outline that starts and ends.
+    #: For each candidate that holds a phase, how much later than its outline that starts and ends.
     edge_errors: Times
     #: For each candidate that holds a phase, the position of its subtype in `SUBTYPES`.
     subtypes: Index
@@ -37,6 +39,7 @@ class Observations:
 def findings_of(
     places: Candidates, phases: Iterable[Phase], asked: Sequence[Span], seen: Iterable[Span]
 ) -> Observations:
+    """Match the phases that were decided by eye, and the time looked at, to the candidates."""
     decided = [p for p in phases if p.is_decided_by_eye]
     kept = [p for p in decided if p.is_live]
     arrays = PhaseArrays.of(kept)
@@ -81,9 +84,9 @@ def findings_of(
 
 
 def _homes(places: Candidates, phases: IntervalSet) -> tuple[Index, Index]:
-    """The phases that reach into NREM, and for each the one place that it belongs to.
+    """The phases that reach into NREM, and for each the one candidate that it belongs to.
 
-    That is the likeliest candidate that it overlaps, and else the place that holds most of it.
+    That is the likeliest burst that it overlaps, and else the candidate that holds most of it.
     """
     parts, phase, place = phases.cut_by(places.extents)
     on_outline = (parts.starts < places.outlines.ends[place]) & (
@@ -95,12 +98,6 @@ def _homes(places: Candidates, phases: IntervalSet) -> tuple[Index, Index]:
     return phase[best], place[best]
 
 
-# -- Whether the reviewer marks every phase in a question, or only judges its outline.
-#
-# Many people just accept or reject the outline. Their silence on the rest of a stretch would
-# teach the model that faint phases never count, so they are asked about one place at a time
-# instead.
-
 #: A reviewer is hurried once this many phases were to be expected beside the outlines, and none
 #: was marked. That happens to a thorough one about once in 50 nights...
 _EXPECTED = 4
@@ -111,7 +108,11 @@ _EXCUSED = 3
 def overlooked(
     places: Candidates, features: Series, findings: Observations, asked: Sequence[Span]
 ) -> Mask | None:
-    """The candidates beside the outlines, if the reviewer does not look at them."""
+    """The candidates beside the questions' outlines, if the reviewer does not look at them.
+
+    Many people just accept or reject the outline. Their silence on the rest of a stretch would
+    teach the model that faint phases never count, so they are asked about one candidate at a time.
+    """
     usual = usual_chances(features)
     beside = _beside_outlines(places, usual, asked) & findings.examined
     enough = _EXPECTED + _EXCUSED * np.count_nonzero(findings.holds_phase & beside)
@@ -123,7 +124,7 @@ def overlooked(
 
 def _beside_outlines(places: Candidates, usual: Series, asked: Sequence[Span]) -> Mask:
     """The candidates in the asked stretches, but for the one in each that was outlined."""
-    question = stretch_of(places, asked)
+    question = _stretch_of(places, asked)
     inside = np.flatnonzero(question >= 0)
     ranked = inside[np.lexsort((-usual[inside], question[inside]))]
     beside = np.zeros(len(places), dtype=bool)
@@ -131,7 +132,7 @@ def _beside_outlines(places: Candidates, usual: Series, asked: Sequence[Span]) -
     return beside
 
 
-def stretch_of(places: Candidates, stretches: Sequence[Span]) -> Index:
+def _stretch_of(places: Candidates, stretches: Sequence[Span]) -> Index:
     """For each candidate, the position of the stretch that holds its middle, or -1."""
     starts, ends = columns(stretches)
     order = np.append(np.argsort(starts), -1)
@@ -148,7 +149,7 @@ def looks_at(
     """
     answers, trust = attention.answers, attention.trust
     last = {answer.span: i for i, answer in enumerate(answers)}
-    question = stretch_of(places, list(last))
+    question = _stretch_of(places, list(last))
     weight = np.append(trust[list(last.values())], 1)[question]
     yes, looks = weight * found.holds_phase, weight.copy()
     replaced = [i for i, answer in enumerate(answers) if last[answer.span] != i]
@@ -169,8 +170,6 @@ def looks_at(
     return Looks(chosen, yes[chosen], no[chosen], exposure[chosen])
 
 
-# -- The parts of places in which a phase may still be found.
-
 #: A sliver shorter than this is not worth a question.
 _SHORTEST_MS = 500
 #: A place that holds one phase is this much less likely to hold another.
@@ -179,7 +178,10 @@ _SECOND_PHASE = 0.3
 
 @dataclass(frozen=True, eq=False)
 class UnreviewedCandidates:
-    """Most are whole places. The rest are what a phase, or the edge of a page, left of one."""
+    """The stretches, called openings, in which a phase may still be found.
+
+    Most are whole candidates. The rest are what a phase, or the edge of a page, left of one.
+    """
 
     extents: IntervalSet
     place: Index
@@ -209,6 +211,7 @@ class UnreviewedCandidates:
 def find_openings(
     places: Candidates, findings: Observations, unsettled: IntervalSet
 ) -> UnreviewedCandidates:
+    """Cut the candidates to the `unsettled` time."""
     parts, place, stretch = places.extents.cut_by(unsettled)
     kept = parts.ends - parts.starts >= _SHORTEST_MS
     starts, ends, place, stretch = parts.starts[kept], parts.ends[kept], place[kept], stretch[kept]

@@ -47,8 +47,6 @@ from capviewer.scoring.scoring import Event, Lights
 from capviewer.scoring.spans import Index, IntervalSet, Span, Timeline, Times, columns
 from capviewer.signals.series import Mask, Series
 
-#: A candidate that is not marked is shown as a near miss from this probability on.
-_NEAR_MISS = 0.15
 #: Marks that miss the estimate by more points than this give way to a drawn night that meets it.
 _FURTHEST_PCT = 1.5
 #: A question with a sure answer is at least this long, so that it looks like any other.
@@ -218,12 +216,6 @@ class Posterior:
         )
         opening = self._nights.opening[kept[own]]
         return self._as_phases(opening, onsets[own] % NIGHT_MS, ends[own] % NIGHT_MS)
-
-    def near_misses(self, marked: Iterable[Phase]) -> list[Phase]:
-        """The open candidates that may well hold a phase, and lie clear of the `marked` ones."""
-        clear = self._clear_of(PhaseArrays.of(marked))
-        chosen = np.flatnonzero(clear & (self._probability >= _NEAR_MISS))
-        return self._as_phases(chosen, *(edge[chosen] for edge in self._edges))
 
     def assess(self, spans: Iterable[Span]) -> list[Assessment]:
         """Judge each stretch by the open candidates whose outlines it touches."""

@@ -23,14 +23,16 @@ from capviewer.signals.stretches import means
 
 @dataclass(frozen=True, eq=False)
 class Chances:
-    #: A row for each place.
+    """A Bayesian logistic regression, fitted: its weights are normal with this covariance."""
+
+    #: A row for each candidate.
     features: Series
     weights: Series
     covariance: Series
 
     @cached_property
     def probability(self) -> Series:
-        """With the doubt about the weights averaged in."""
+        """Each candidate's probability, with the doubt about the weights averaged in."""
         variance = variances(self.features, self.covariance)
         return sigmoid(self.features @ self.weights / np.sqrt(1 + np.pi / 8 * variance))
 
@@ -55,15 +57,9 @@ def fit_chances(features: Series, holds_phase: Mask, examined: Mask) -> Chances:
 
 
 def variances(rows: Series, covariance: Series) -> Series:
-    """Of each row's log-odds."""
+    """The variance of each row's log-odds."""
     return np.asarray(np.einsum("ij,ij->i", rows @ covariance, rows))
 
-
-# -- Where this reviewer puts a phase's edges, against the outline of its place.
-#
-# Questions are mostly about faint phases, whose outlines tend to be too short. So that this is
-# not carried over to the clear ones, the shift of an edge is a Bayesian regression on the kind
-# of place.
 
 #: The features that the shift depends on, and the standard deviation of each weight, in ms.
 EDGE_PRIOR_MS = {
@@ -74,48 +70,37 @@ EDGE_PRIOR_MS = {
     "quiet": 1000.0,
 }
 _COLUMNS = [list(PRIOR).index(name) for name in EDGE_PRIOR_MS]
-#: How far single edges usually scatter. That counts as much as this many answered phases.
-_SCATTER_MS, _SCATTER_WEIGHT = 2000.0, 8
+#: How far single edges usually scatter.
+SCATTER_MS = 2000.0
 #: One phase that runs on for half a minute says little about the others.
-_LARGEST_ERROR_MS = 10_000
+LARGEST_ERROR_MS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
 class EdgeModel:
-    """Each field has a row for the onset and one for the end, in ms. Positive is later."""
+    """How much later than a candidate's outline this reviewer puts a phase's edges, in ms.
 
+    Faint phases' outlines tend to be too short. So that this is not carried over to clear ones,
+    each shift is a regression on the kind of candidate.
+    """
+
+    #: A row for the onset, and one for the end.
     weights: Series
-    #: The standard deviation of single edges.
-    scatter: Series
-    #: A square root of the weights' covariance, for a scatter of 1.
-    root: Series
 
     @classmethod
     def of(cls, features: Series, errors: Times) -> "EdgeModel":
-        """From the features of the places that hold a phase, and how far its edges were off."""
+        """Fit to the features of the candidates that hold a phase, and how far its edges were off."""
         rows = features[:, _COLUMNS]
-        tamed = np.clip(errors, -_LARGEST_ERROR_MS, _LARGEST_ERROR_MS)
-        stiffness = (_SCATTER_MS / np.array(list(EDGE_PRIOR_MS.values()))) ** 2
+        tamed = np.clip(errors, -LARGEST_ERROR_MS, LARGEST_ERROR_MS)
+        stiffness = (SCATTER_MS / np.array(list(EDGE_PRIOR_MS.values()))) ** 2
         covariance = np.linalg.inv(rows.T @ rows + np.diag(stiffness))
-        weights = tamed @ rows @ covariance
-        squares = ((tamed - weights @ rows.T) ** 2).sum(axis=1, keepdims=True)
-        variance = (squares + _SCATTER_WEIGHT * _SCATTER_MS**2) / (len(rows) + _SCATTER_WEIGHT)
-        return cls(weights, np.sqrt(variance), np.linalg.cholesky(covariance))
-
-    def drawn_shifts(self, features: Series, rng: np.random.Generator) -> Series:
-        """Shifts as they might be: with the doubt about the weights, and each edge's scatter."""
-        weights = self.weights + self.scatter * (
-            rng.standard_normal(self.weights.shape) @ self.root.T
-        )
-        return shifts(weights, features) + self.scatter * rng.standard_normal((2, len(features)))
+        return cls(tamed @ rows @ covariance)
 
 
 def shifts(weights: Series, features: Series) -> Series:
     """How much later than each place's outline its phase starts, and ends."""
     return weights @ features[:, _COLUMNS].T
 
-
-# -- Where a reviewer draws the lines between A1, A2 and A3: an ordinal regression.
 
 #: The weights of the features, and then where A2 and A3 begin. These are the default detector's:
 #: the log-odds of the fast share alone, cut at 20 and 50 %.
@@ -125,7 +110,10 @@ _STIFFNESS = (1.5, 1.5, 1.5, 1.5, 1.5, 1.5, 0.3, 0.3)
 
 
 class SubtypeFeatures:
-    """Saved lessons hold weights of these: any change needs a new `ReviewerModel.VERSION`."""
+    """The measures of a stretch that decide its subtype, and an ordinal regression on them.
+
+    Saved models hold weights of these, so any change needs a new `ReviewerModel.VERSION`.
+    """
 
     def __init__(self, source: DetectorInput) -> None:
         rhythms = source.rhythms
@@ -136,12 +124,12 @@ class SubtypeFeatures:
         self._levels = [np.clip(np.nan_to_num(values), -3, 5) for values in (*levels, *rises)]
 
     def subtypes(self, edges: Times, weights: Sequence[float]) -> list[Subtype]:
-        """Of the stretches with this row of onsets and this row of ends."""
+        """The subtype of each stretch, from a row of onsets and a row of ends."""
         ranks = np.searchsorted(weights[-2:], self.table(edges) @ weights[:-2])
         return [SUBTYPES[rank] for rank in ranks]
 
     def fitted_to(self, phases: Sequence[Phase]) -> Series:
-        """Each phase says whether it is past the first cut, and whether it is past the second."""
+        """Fit the weights. Each phase says whether it is past each of the two cuts."""
         table = self.table(columns((p.onset_ms, p.end_ms) for p in phases))
         ranks = np.array([SUBTYPES.index(phase.subtype) for phase in phases])
         fitted = fit_logistic(
@@ -153,6 +141,7 @@ class SubtypeFeatures:
         return np.append(fitted[:-2], np.sort(fitted[-2:]))
 
     def table(self, edges: Times) -> Series:
+        """A row of measures for each stretch: its fast share, its length, and four levels."""
         starts, stops = np.rint(edges * STEPS / 1000).astype(np.intp)
         stops = np.maximum(stops, starts + 1)
         share = np.clip(means(self._fast, starts, stops), 0.05, 0.95)
@@ -164,15 +153,16 @@ class SubtypeFeatures:
         return np.stack(features, axis=1)
 
 
-# -- What was learnt, as the plain numbers that a review's settings and a model file hold.
-
 #: The method of every detection that follows what was learnt.
 METHOD = "learnt"
 
 
 @dataclass(frozen=True)
 class Stored:
-    """Each field of a subclass is a number or a tuple of numbers, and has a default."""
+    """What was learnt, as the plain numbers that a review's settings and a model file hold.
+
+    Each field of a subclass is a number or a tuple of numbers, and has a default.
+    """
 
     #: Goes up whenever the numbers, or the features that they weigh, change their meaning.
     VERSION: ClassVar[int]

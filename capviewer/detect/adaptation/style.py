@@ -8,7 +8,12 @@ import numpy as np
 from capviewer.detect.adaptation.candidates import PRIOR, Candidates, usual_chances
 from capviewer.detect.adaptation.logistic import fit_logistic, sigmoid
 from capviewer.detect.adaptation.observations import Observations
-from capviewer.detect.adaptation.regressions import Chances, SubtypeFeatures
+from capviewer.detect.adaptation.regressions import (
+    LARGEST_ERROR_MS,
+    SCATTER_MS,
+    Chances,
+    SubtypeFeatures,
+)
 from capviewer.scoring.phases import MAX_PHASE_MS
 from capviewer.scoring.spans import Index
 from capviewer.signals.series import Series
@@ -49,10 +54,8 @@ _USUAL_CUTS = np.log(0.2 / 0.8), 0.0
 #: and a slope on the outline's length, for each subtype.
 _EDGE_PRIOR_MS = {"level": 1000, "detector": 200, "duration": 1500, "fast": 500, "quiet": 1000}
 _SUBTYPE_EDGE_PRIOR_MS = (500, 700, 1200, 500, 700, 1000)
-#: How far single edges usually scatter. That counts as much as this many answered phases.
-_SCATTER_MS, _SCATTER_WEIGHT = 2000.0, 5
-_USUAL_ERRORS = 200
-_LARGEST_ERROR_MS = 10_000
+#: Edges' usual scatter counts as much as this many answered phases, and is drawn this often.
+_SCATTER_WEIGHT, _USUAL_ERRORS = 5, 200
 #: Lengths are compared as ratios, since none is under 2 s and a few are very long. For a phase of
 #: this length, a small change counts as much as the same shift of its onset.
 _USUAL_LENGTH_MS = 4500
@@ -160,7 +163,7 @@ class Style:
     ) -> Series:
         """Each edge's own error is that of an answered phase, as those are far from normal."""
         weights, root, residuals = self._edge_fit
-        usual = _SCATTER_MS * rng.standard_normal((2, _USUAL_ERRORS))
+        usual = SCATTER_MS * rng.standard_normal((2, _USUAL_ERRORS))
         pool, errors = np.hstack([residuals, usual]), np.empty((2, len(place)))
         for subtype in range(3):
             own = self.belief * (self.found.subtypes == subtype)
@@ -168,7 +171,7 @@ class Style:
             odds /= odds.sum()
             chosen = rng.choice(len(odds), np.count_nonzero(subtypes == subtype), p=odds)
             errors[:, subtypes == subtype] = pool[:, chosen] - (pool @ odds)[:, None]
-        squares = (residuals**2) @ self.belief + _SCATTER_WEIGHT * _SCATTER_MS**2
+        squares = (residuals**2) @ self.belief + _SCATTER_WEIGHT * SCATTER_MS**2
         scatter = np.sqrt(squares / (self.belief.sum() + _SCATTER_WEIGHT))[:, None, None]
         drawn = weights[:, None] + scatter * rng.standard_normal((2, nights, len(root))) @ root.T
         shared, levels, slopes = np.split(drawn, [-6, -3], axis=2)
@@ -199,11 +202,9 @@ class Style:
         place, (onset_ms, end_ms) = np.flatnonzero(self.found.holds_phase), self.found.edge_errors
         rows = self.features.edge_rows(place, self.found.subtypes)
         longer = np.log1p((end_ms - onset_ms) / self.features.outline_ms[place])
-        errors = np.clip(
-            [onset_ms, _USUAL_LENGTH_MS * longer], -_LARGEST_ERROR_MS, _LARGEST_ERROR_MS
-        )
+        errors = np.clip([onset_ms, _USUAL_LENGTH_MS * longer], -LARGEST_ERROR_MS, LARGEST_ERROR_MS)
         spread = np.array([*_EDGE_PRIOR_MS.values(), *_SUBTYPE_EDGE_PRIOR_MS])
         counted = rows.T * self.belief
-        covariance = np.linalg.inv(counted @ rows + np.diag((_SCATTER_MS / spread) ** 2))
+        covariance = np.linalg.inv(counted @ rows + np.diag((SCATTER_MS / spread) ** 2))
         weights = errors @ counted.T @ covariance
         return weights, np.linalg.cholesky(covariance), errors - weights @ rows.T
