@@ -89,7 +89,7 @@ class EdgeModel:
 
     @classmethod
     def of(cls, features: Series, errors: Times) -> "EdgeModel":
-        """Fit to the features of the candidates that hold a phase, and how far its edges were off."""
+        """Fit to the candidates that hold a phase, and how far its edges were off."""
         rows = features[:, _COLUMNS]
         tamed = np.clip(errors, -LARGEST_ERROR_MS, LARGEST_ERROR_MS)
         stiffness = (SCATTER_MS / np.array(list(EDGE_PRIOR_MS.values()))) ** 2
