@@ -1,4 +1,4 @@
-"""The public function that sums up a study."""
+"""The public functions that sum up a study."""
 
 import os
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from capviewer.api.inputs import PathLike, rules_of, warn
 from capviewer.api.keywords import reading_keywords
 from capviewer.workflow.parameters import LightsChoice, ParameterOptions
 from capviewer.workflow.scoring_files import ImportOptions
-from capviewer.workflow.study import run_study
+from capviewer.workflow.study import Study, StudyOutputs, run_study
 from capviewer.workflow.study_night import StudyOptions
 from capviewer.workflow.study_table import rows_of
 
@@ -29,6 +29,7 @@ def study_table(
     lights_on: str | float | None = None,
     reviewer: str | None = None,
     overwrite: bool = False,
+    anonymise: bool = False,
     **reading: Any,
 ) -> list[dict[str, Any]]:
     """Compute a row of CAP parameters for each night of a study, as ``capviewer stats`` does.
@@ -36,8 +37,8 @@ def study_table(
     Parameters
     ----------
     nights : path-like or iterable of path-like
-        A folder, or several folders, recordings or scorings. A night's row comes from its review,
-        else from its scoring.
+        A folder, or several folders, recordings or scorings. A night's row comes from its
+        consensus, else its review, else its scoring.
     path : path-like, optional
         Also write the table to this ``.csv`` or ``.xlsx`` file.
     reference : path-like, optional
@@ -59,6 +60,8 @@ def study_table(
         Whose review comes first, where a night has several.
     overwrite : bool
         Replace a file that is not an earlier table or plot. Never a recording or a review.
+    anonymise : bool
+        Give codes in place of the names of nights and people, and no names of files.
     **reading
         How to read the files.
 
@@ -76,15 +79,78 @@ def study_table(
     >>> all(0 <= row["cap_rate_pct"] < 100 for row in rows)
     True
     """
-    given = [nights] if isinstance(nights, str | os.PathLike) else nights
     counting = ParameterOptions(
         rules_of(rules), accepted_only, LightsChoice(lights, lights_off, lights_on)
     )
     options = StudyOptions(counting, ImportOptions.given(**reading), reviewer, _path(stages))
-    outputs = _path(path), _path(plot)
-    study = run_study(list(map(Path, given)), options, _path(reference), *outputs, overwrite)
+    outputs = StudyOutputs(_path(path), _path(plot), None, overwrite, anonymise)
+    return rows_of(_study(nights, options, reference, outputs).nights)
+
+
+@reading_keywords
+def study_agreement(
+    nights: "PathLike | Iterable[PathLike]",
+    path: "PathLike | None" = None,
+    *,
+    reference: "PathLike | None" = None,
+    rules: str = "parma",
+    lights: bool | None = None,
+    overwrite: bool = False,
+    anonymise: bool = False,
+    **reading: Any,
+) -> dict[str, Any]:
+    """Measure how well a study's scorers agree, as ``capviewer stats --pairs`` does.
+
+    Parameters
+    ----------
+    nights : path-like or iterable of path-like
+        A folder, or several folders, recordings or scorings.
+    path : path-like, optional
+        Also write the table of pairs to this ``.csv`` or ``.xlsx`` file.
+    reference : path-like, optional
+        A folder with a further scoring of the nights, under the same names.
+    rules : {"parma", "strict"}
+        The rule set that chains A-phases into sequences.
+    lights : bool, optional
+        True: analyse from the scored lights off to lights on. False: the whole night.
+    overwrite : bool
+        Replace a file that is not an earlier table of pairs.
+    anonymise : bool
+        Give numbers in place of the scorers' names.
+    **reading
+        How to read the files.
+
+    Returns
+    -------
+    dict
+        ``pairs`` has a row for each pair of scorers, measured on the time that both went through.
+        ``icc`` has the intraclass correlation of the CAP rate, with its 95 % interval (``low``,
+        ``high``). ``bland_altman`` has the bias and the limits of agreement.
+
+    Examples
+    --------
+    >>> found = capviewer.study_agreement("scored", reference="scored")
+    >>> [(pair["nights"], pair["kappa"]) for pair in found["pairs"]]
+    [(2, 1.0)]
+    >>> found["icc"]["icc"] is None  # it needs three nights
+    True
+    """
+    counting = ParameterOptions(rules_of(rules), lights=LightsChoice(lights))
+    options = StudyOptions(counting, ImportOptions.given(**reading))
+    outputs = StudyOutputs(pairs=_path(path), overwrite=overwrite, anonymise=anonymise)
+    return _study(nights, options, reference, outputs).agreement_json()
+
+
+def _study(
+    nights: "PathLike | Iterable[PathLike]",
+    options: StudyOptions,
+    reference: "PathLike | None",
+    outputs: StudyOutputs,
+) -> Study:
+    given = [nights] if isinstance(nights, str | os.PathLike) else nights
+    study = run_study(list(map(Path, given)), options, _path(reference), outputs)
     warn(study.warnings)
-    return rows_of(study.nights)
+    return study
 
 
 def _path(given: "PathLike | None") -> Path | None:

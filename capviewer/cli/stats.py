@@ -1,7 +1,6 @@
 """capviewer stats"""
 
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict
 from pathlib import Path
 
 from capviewer.cli import arguments, output
@@ -11,9 +10,9 @@ from capviewer.drawing.text_table import to_text
 from capviewer.report.pattern_tables import interval_table
 from capviewer.report.tables import basis_sentences, estimate_table, parameter_tables, record_facts
 from capviewer.workflow.night_files import is_folder
-from capviewer.workflow.night_scorings import load_scoring
+from capviewer.workflow.night_scorings import standing_scoring
 from capviewer.workflow.parameters import ParameterOptions, figures_of
-from capviewer.workflow.study import run_study
+from capviewer.workflow.study import StudyOutputs, run_study
 from capviewer.workflow.study_night import State, StudyOptions
 from capviewer.workflow.study_table import rows_of
 
@@ -34,6 +33,13 @@ def configure(parser: ArgumentParser) -> None:
     add("-o", "--output", type=Path, metavar="OUT", help="a row for each night, as .csv or .xlsx")
     add("--reference", type=Path, metavar="FOLDER", help="a second scoring of the same nights")
     add("--plot", type=Path, metavar="OUT", help="Bland-Altman plot of the CAP rate: .pdf or .png")
+    add("--pairs", type=Path, metavar="OUT", help="a row for each pair of scorers: .csv or .xlsx")
+    add(
+        "--anonymise",
+        "--anonymize",
+        action="store_true",
+        help="codes in place of the names of nights and people",
+    )
     arguments.add_overwrite(parser)
     add_lights(parser)
     arguments.add_reading(parser)
@@ -43,9 +49,10 @@ def run(args: Namespace) -> int:
     counting = ParameterOptions(args.rules, args.accepted_only, lights_of(args))
     options = StudyOptions(counting, arguments.reading_of(args), args.reviewer, args.stages)
     path, *more = args.scoring
-    if more or args.output or args.plot or args.reference or is_folder(path):
-        return _run_study(args, options)
-    loaded = load_scoring(path, args.stages, options.reading, args.reviewer, with_events=True)
+    outputs = StudyOutputs(args.output, args.plot, args.pairs, args.overwrite, args.anonymise)
+    if more or outputs.paths or args.anonymise or args.reference or is_folder(path):
+        return _run_study(args, options, outputs)
+    loaded = standing_scoring(path, args.stages, options.reading, args.reviewer)
     parameters, warnings = figures_of(loaded.scoring, counting)
     output.warn_about(path.name, warnings)
     if args.json:
@@ -59,22 +66,23 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def _run_study(args: Namespace, options: StudyOptions) -> int:
+def _run_study(args: Namespace, options: StudyOptions, outputs: StudyOutputs) -> int:
     with output.progress_bar() as progress:
-        study = run_study(
-            args.scoring, options, args.reference, args.output, args.plot, args.overwrite, progress
-        )
+        study = run_study(args.scoring, options, args.reference, outputs, progress)
     output.warn(*study.warnings)
     if args.json:
-        agreement = asdict(study.bland_altman())
-        output.print_json({"nights": rows_of(study.nights), "bland_altman": agreement})
+        output.print_json({"nights": rows_of(study.nights), **study.agreement_json()})
     else:
         if not args.output:
             tables = [study.night_table(), *([study.agreement_table()] if study.agreements else [])]
             print(to_text(tables), end="\n\n")
+        if study.pairs:
+            print(to_text([study.pair_table()]), end="\n\n")
         print(f"{study.summary} ({args.rules} rules).")
         if study.paired_rates:
             print(study.chart().note)
-        for written in filter(None, (args.output, args.plot)):
+        if study.pairs:
+            print(study.icc_sentence)
+        for written in outputs.paths:
             print(written)
     return BAD_INPUT if any(night.state is State.FAILED for night in study.nights) else 0

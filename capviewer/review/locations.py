@@ -257,7 +257,7 @@ def rivals_among(paths: Sequence[Path]) -> list[Copy]:
 
 def note_choice(review: Review, others: Sequence[Copy]) -> None:
     """The copies that were not chosen stay as they are. One that is edited is asked about again."""
-    if others and not review.read_only:
+    if others and not review.locked_out:
         earlier = review.notes.get(_CHOSEN_OVER, [])
         review.note(**{_CHOSEN_OVER: [*earlier, *(copy.digest for copy in others)]})
 

@@ -1,24 +1,27 @@
 """Gather what a report says, and write it."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from capviewer.detect.plausibility import implausible_proposals
-from capviewer.errors import InputError
+from capviewer.errors import EXPECTED_ERRORS, InputError
 from capviewer.formats.output.anonymise import identity_of
 from capviewer.formats.output.overwrite import REPORT, check_target, require_suffix, writing
 from capviewer.report.content import ReportContent, comments_of
 from capviewer.review.review import Review
-from capviewer.scoring.parameters import parameters_for
+from capviewer.scoring.parameters import completion_of, parameters_for
+from capviewer.scoring.record import Completion
 from capviewer.scoring.rules import Rules
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
 from capviewer.system_libraries import require_qt
 from capviewer.workflow.batch import propose
 from capviewer.workflow.detection import DetectorChoice
+from capviewer.workflow.loaded_scoring import Loaded, NotScored
 from capviewer.workflow.night import open_night
-from capviewer.workflow.night_scorings import NotScored, load_scoring
+from capviewer.workflow.night_scorings import load_scoring, standing_scoring
 from capviewer.workflow.parameters import LightsChoice, ParameterOptions, figures_of, with_lights
 from capviewer.workflow.pseudonyms import Pseudonyms
 from capviewer.workflow.review_inputs import STAGES
@@ -79,9 +82,9 @@ def gather_report(
     channel: str | None = None,
     units: Mapping[str, str] | None = None,
 ) -> tuple[ReportContent, list[Path]]:
-    """The report of a recording's review, else of a new detection; and the files that were read."""
+    """The report of a recording's scoring, else of a new detection; and the files read."""
     try:
-        loaded = load_scoring(path, stages, reading, reviewer, with_events=True)
+        loaded = _reported_scoring(path, stages, reading, reviewer)
     except NotScored:
         night = open_night(path, stages, reading, units)
         proposal = propose(night, DetectorChoice(channel=channel))
@@ -108,6 +111,19 @@ def gather_report(
         )
         inputs.append(reference)
     return content, inputs
+
+
+def _reported_scoring(
+    path: Path, stages: Path | None, reading: ImportOptions, reviewer: str | None
+) -> Loaded:
+    """The night's review or own A-phases; or a review's export, if that stands for the night."""
+    with suppress(*EXPECTED_ERRORS):  # whatever matters is raised again below
+        standing = standing_scoring(path, stages, reading, reviewer)
+        record = standing.scoring.record
+        is_reviewed = completion_of(standing.scoring) is not Completion.UNREVIEWED
+        if standing.review or (record.fingerprint and is_reviewed):
+            return standing
+    return load_scoring(path, stages, reading, reviewer, with_events=True)
 
 
 def write_report(

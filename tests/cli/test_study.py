@@ -127,7 +127,7 @@ def test_a_night_comes_from_its_review_else_from_its_scoring(nights, night):
 
 def test_two_reviews_are_compared_and_one_can_be_asked_for(nights, night):
     review(night, "zoe", [phase(30 * n, 5) for n in range(3)], seen_ms=600_000)
-    review(night, "ben", [phase(30 * n, 5) for n in range(5)], estimate=Estimate(31, 25, 37, 40))
+    review(night, "ben", [phase(30 * n, 5) for n in range(5)], 150_000, Estimate(31, 25, 37, 40))
     row = nights(night.parent)["night"]
     assert (row["reviewer"], row["state"], row["estimate_high_pct"]) == (
         "ben",
@@ -171,7 +171,8 @@ def test_an_unreadable_review_is_not_passed_over_for_the_scoring(run, night):
     )
     run("stats", night.parent, "-o", night.with_name("study.csv"))
     (row,) = rows_in(night.with_name("study.csv"))
-    assert (row["status"], "version 99" in row["message"]) == ("failed", True)
+    assert row["status"] == "failed"
+    assert "version 99" in row["message"]
 
 
 def test_agreement_with_a_second_folder_and_its_plot(run, tmp_path, qapp):

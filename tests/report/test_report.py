@@ -12,6 +12,7 @@ from capviewer.scoring.record import Bounds, ProposalSource, Reliability, Scorin
 from capviewer.scoring.scoring import Estimate, Event, Remark, Scoring
 from capviewer.version import __version__
 from capviewer.workflow.report import gather_report, write_report
+from tests.commands import accept, works
 from tests.phases import hypnogram, phase
 
 
@@ -169,3 +170,16 @@ def test_scorings_go_by_their_scorers_names_and_say_if_they_are_not_independent(
     assert "Scorer 1 took phases from Scorer 2" in text
     assert "Annabel" not in text
     assert "Benedikt" not in text
+
+
+def test_an_export_beside_the_recording_is_reported_as_its_review_was(qapp, night):
+    journal = accept(night, 0)
+    works("export", night, "-o", night.with_suffix(".cap.csv"))
+    night.with_suffix(".truth.csv").unlink()
+    works("report", night, "-o", night.with_name("review.pdf"))
+    journal.unlink()
+    works("report", night, "-o", night.with_name("export.pdf"))
+    for name in ("review.pdf", "export.pdf"):
+        page = pages_of(night.with_name(name))[0]
+        assert "State in progress; 0 % of NREM seen Scorer anna" in page
+        assert "1 of 3 phases one by one" in page

@@ -20,6 +20,7 @@ from capviewer.review import locations
 from capviewer.review.records import JournalHeader
 from capviewer.review.recovery import WrongRecording
 from capviewer.review.review import Review
+from capviewer.scoring.consensus import CONSENSUS
 from capviewer.signals.recording import Recording
 from capviewer.workflow import review_files
 from capviewer.workflow.night_files import Watch
@@ -38,7 +39,7 @@ def choose_review(
         begin = partial(review_files.begin_review, recording, header, owner, chosen)
         try:
             review = yield from work("Opening the review", lambda _: begin())  # noqa: B023
-            if not (review.read_only and _takes_over(parent, recording, review, chosen)):
+            if not (review.locked_out and _takes_over(parent, recording, review, chosen)):
                 return review
         except review_files.ReviewAbsent as question:
             _ask_about_absent(parent, question, replace(header, reviewer=owner))
@@ -76,7 +77,8 @@ def _takes_over(parent: QWidget, recording: Recording, review: Review, chosen: P
 
 
 def _ask_whose(parent: QWidget, reviewer: str, found: list[str]) -> str:
-    """If only others have a review, one may be the reviewer's own under another name."""
+    """Ask whose review to open, if only others have one. It may be theirs under another name."""
+    found = [name for name in found if name != CONSENSUS]
     if not found or reviewer.casefold() in map(str.casefold, found):
         return reviewer
     choices = [f"Start my own, as {reviewer}", *(f"Continue {name}'s" for name in found)]
@@ -238,8 +240,7 @@ class Watching(QObject):
         self._found = self._watch.problem()
 
     def _show(self, problem: str | None) -> None:
-        self._session.recording = replace(self._session.recording, problem=problem)
-        self._session.recording_changed.emit()
+        self._session.set_recording(replace(self._session.recording, problem=problem))
         if problem:
             text = f"{problem} Its EEG is no longer shown. The review is not affected."
             self._notices.show_notice(_NOTICE, text, {"Open it again": self._reopen}, urgent=True)

@@ -61,7 +61,7 @@ class Page:
         dated = start and content.scoring.date_known and not content.anonymise
         began = f"{start:%Y-%m-%d %H:%M}" if dated else clock(start, 0)
         length = f"length {duration(content.duration_ms)}"
-        parts = content.named(content.recording_name), start and f"from {began}", length
+        parts = content.named(content.recording_name), f"from {began}" if start else "", length
         self.text("  ·  ".join(filter(None, (*parts, self._state))), faint=True)
         self.y += GAP / 2
 
@@ -188,7 +188,9 @@ class Page:
     def rates(self, parameters: CapParameters) -> None:
         minutes = parameters.stage_min
         rates = parameters.cap_rate_by_stage_pct
-        by_stage = {stage: rate for stage, rate in rates.items() if rate is not None}
+        by_stage: dict[str, float | None] = {
+            stage: rate for stage, rate in rates.items() if rate is not None
+        }
         if minutes["N4"]:
             by_stage["N3+4"] = parameters.cap_rate_n3_n4_pct
         by_hour = {str(n): rate for n, rate in enumerate(parameters.cap_rate_by_hour_pct, start=1)}
