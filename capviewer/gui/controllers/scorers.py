@@ -8,7 +8,7 @@ from PySide6.QtGui import QAction
 from PySide6.QtWidgets import QWidget
 
 from capviewer.gui.dialogs import common
-from capviewer.gui.panels.status import Notices
+from capviewer.gui.panels.status import Buttons, Notices
 from capviewer.gui.session import Lane, Session
 from capviewer.gui.shortcuts import with_keys
 from capviewer.gui.tasks import Job, Tasks, work
@@ -25,7 +25,9 @@ from capviewer.workflow.consensus import changed_since
 from capviewer.workflow.scorers import ScorerState, StoredReview, reviews_of
 
 #: The keys of the banners. The last is also the job that reads the colleagues' reviews.
-_BLIND, _SIGNED_OFF, _COLLEAGUES = "blind", "signed off", "colleagues"
+_BLIND, _COLLEAGUES = "blind", "colleagues"
+#: What a banner says, and its buttons.
+_Advice = tuple[str, Buttons]
 
 
 class ScorersController:
@@ -57,6 +59,7 @@ class ScorersController:
 
     def toggle_blind(self) -> None:
         session, review = self._session, self._review
+        review.require_writable()
         if review.is_consensus:
             raise EditRefused("A consensus is settled with the scorings in view.")
         session.settle()
@@ -136,14 +139,14 @@ class ScorersController:
         if HIDDEN in edit.settings or edit.kind is EditKind.START_CONSENSUS:
             self._refresh()
         elif edit.kind.is_remark and self._colleagues:
-            self._show_banners()
+            self._show_banner()
 
     def _refresh(self) -> None:
         """Follow a change between blind, open and signed off."""
         self._colleagues = []
         self._tasks.drop(_COLLEAGUES)
         self._session.set_colleague_notes(Timeline())
-        self._show_banners()
+        self._show_banner()
         self._tasks.start(_COLLEAGUES, self._read_colleagues())
 
     def _read_colleagues(self) -> Job[None]:
@@ -158,7 +161,7 @@ class ScorersController:
             notes = (note for each in found for note in discussion.notes_of(each.review))
             session.set_colleague_notes(Timeline(notes))
             self._note_comments()
-        self._show_banners()
+        self._show_banner()
 
     def _note_lanes(self) -> None:
         lanes = self._session.lanes
@@ -175,59 +178,65 @@ class ScorersController:
         scoring = lane.scoring
         return not (is_proposals(scoring) or scoring.record.is_by(self._review.header.reviewer))
 
-    def _show_banners(self) -> None:
-        for key, show in (
-            (_BLIND, self._show_blind),
-            (_SIGNED_OFF, self._show_signed_off),
-            (_COLLEAGUES, self._show_colleagues),
-        ):
-            self._notices.remove(key)
-            show()
-
-    def _show_blind(self) -> None:
+    def _show_banner(self) -> None:
+        """One banner says how the night stands, since each more takes room from the EEG."""
+        self._notices.remove(_BLIND)
+        self._notices.remove(_COLLEAGUES)
         if self._review.is_blind:
             text = "Blind mode: no proposals, other scorings or colleagues' comments are shown."
             if self._review.record.is_independent is False:
                 text += " You saw some earlier, so this scoring does not count as independent."
             leave = {"Leave blind mode": self.toggle_blind}
             self._notices.show_notice(_BLIND, text, leave, closable=False)
-
-    def _show_signed_off(self) -> None:
-        if (signed := self._review.signed_off) is None:
             return
-        others = [each for each in self._colleagues if not each.review.is_consensus]
-        finished = [each for each in others if each.review.signed_off]
-        text = f"Signed off by {signed.who} on {signed.when:%Y-%m-%d}."
-        buttons: dict[str, Callable[[], object]] = {}
-        if finished and not self._review.is_consensus:
-            text += (
-                f" So have {_names(finished)}." if finished[1:] else f" So has {_names(finished)}."
-            )
-            buttons["Show theirs"] = partial(self._load_files, [each.path for each in finished])
-            if len(others) == len(self._colleagues):
-                buttons["Settle…"] = self._settle
-        buttons["Reopen…"] = self.toggle_sign_off
-        self._notices.show_notice(_SIGNED_OFF, text, buttons, closable=False)
+        parts = [self._about_sign_offs(), self._about_the_consensus(), self._about_flags()]
+        buttons = {label: act for _, offered in parts for label, act in offered.items()}
+        if self._review.signed_off:
+            buttons["Reopen…"] = self.toggle_sign_off
+        if text := " ".join(sentence for sentence, _ in parts if sentence):
+            self._notices.show_notice(_COLLEAGUES, text, buttons)
 
-    def _show_colleagues(self) -> None:
-        review, reviews = self._review, [each.review for each in self._colleagues]
-        sentences, buttons = [], {}
-        if review.settlement and (changed := changed_since(review.settlement, reviews)):
-            sentences.append(
-                f"Changed since this consensus began: the phases of {', '.join(changed)}."
-            )
-            buttons["Start again…"] = self._settle
+    def _about_sign_offs(self) -> _Advice:
+        review = self._review
+        if review.signed_off is None:
+            return "", {}
+        text = f"Signed off by {review.signed_off.who} on {review.signed_off.when:%Y-%m-%d}."
+        people = [each for each in self._colleagues if not each.review.is_consensus]
+        finished = [each for each in people if each.review.signed_off]
+        if review.is_consensus or not finished:
+            return text, {}
+        names = ", ".join(each.review.header.reviewer for each in finished)
+        buttons: Buttons = {"Show theirs": partial(self._load_files, [e.path for e in finished])}
+        if people == self._colleagues:
+            buttons = {**buttons, "Settle…": self._settle}
+        return f"{text} Also signed off: {names}.", buttons
+
+    def _about_the_consensus(self) -> _Advice:
+        settlement, reviews = self._review.settlement, [each.review for each in self._colleagues]
+        if settlement and (changed := ", ".join(changed_since(settlement, reviews))):
+            text = f"The phases of {changed} have changed since this consensus began."
+            return text, {"Start again…": self._settle}
         if consensus := next((each for each in reviews if each.is_consensus), None):
-            sentences.append(f"This night has a consensus: {ScorerState.of(consensus).text}.")
-            buttons["Open it"] = self._settle
-        every = [*self._session.colleague_notes, *discussion.notes_of(review)]
-        flags = [f for f in discussion.open_flags(every) if f.author != review.header.reviewer]
-        if flags:
-            authors = ", ".join(dict.fromkeys(flag.author for flag in flags))
-            keys = with_keys(self._parent.window(), "{next_flag} goes to one, {comment} answers it")
-            sentences.append(f"{counted(len(flags), 'open flag')} from {authors}: {keys}.")
-        if sentences:
-            self._notices.show_notice(_COLLEAGUES, " ".join(sentences), buttons)
+            text = f"The night's consensus: {ScorerState.of(consensus).text}."
+            return text, {"Open the consensus": self._settle}
+        return "", {}
+
+    def _about_flags(self) -> _Advice:
+        """The flags that wait for this reviewer, and the answers that they have had."""
+        own_name, theirs = self._review.header.reviewer, list(self._session.colleague_notes)
+        every = [*theirs, *discussion.notes_of(self._review)]
+        flags = [flag for flag in discussion.open_flags(every) if flag.author != own_name]
+        answers = [note for note in theirs if note.to.casefold() == own_name.casefold()]
+        window = self._parent.window()
+        sentences = [
+            f"{counted(len(notes), what)} from {_authors(notes)} ({with_keys(window, keys)})."
+            for notes, what, keys in (
+                (flags, "open flag", "{next_flag} goes there, {comment} answers"),
+                (answers, "answer", "{next_comment} goes there"),
+            )
+            if notes
+        ]
+        return " ".join(sentences), {}
 
     def _settle(self) -> None:
         """It opens another review, which is for the window to do."""
@@ -235,5 +244,5 @@ class ScorersController:
             action.trigger()
 
 
-def _names(reviews: Iterable[StoredReview]) -> str:
-    return ", ".join(each.review.header.reviewer for each in reviews)
+def _authors(notes: Iterable[discussion.Note]) -> str:
+    return ", ".join(dict.fromkeys(note.author for note in notes))

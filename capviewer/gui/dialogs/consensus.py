@@ -60,7 +60,7 @@ class ConsensusDialog(FormDialog):
         for review, path in reviews:
             state = ScorerState.of(review)
             if state.is_begun:
-                how = state.text + ", scored blind" * (state.is_complete and review.state.is_blind)
+                how = state.text + ", independent" * bool(review.record.is_independent)
                 loaded = Loaded(review.scoring(), (path,), recording, review)
                 self._add(loaded, f"{state.name}: {how}", state.is_complete)
         are_too_few = len(self.chosen) < 2

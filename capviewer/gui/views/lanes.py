@@ -94,12 +94,9 @@ class LanesView(PageView):
         if len(session.events) and session.prefs.show_events:
             tip = "Arousals, apnoeas and other events."
             strips.append(self._event_strip("Events", tip, self._named_events))
-        if overlays.has_notes(session):
+        if overlays.has_notes(session) or len(session.colleague_notes):
             tip = "Comments, flags, movement, bad signal and unscorable time."
-            strips.append(self._event_strip(_NOTES, tip, partial(overlays.all_notes, session)))
-        if len(session.colleague_notes) and not session.guided:
-            tip = "Colleagues' flags, comments and answers."
-            strips.append(self._event_strip("Colleagues", tip, self._colleagues_notes))
+            strips.append(self._event_strip(_NOTES, tip, self._notes))
         self.strips = strips
         self.setFixedHeight(self.line * len(strips))
         self.update()
@@ -171,12 +168,16 @@ class LanesView(PageView):
         events = self.session.events.between(start_ms, end_ms)[:200]
         return [event._replace(label=event_name(event.label)) for event in events]
 
-    def _colleagues_notes(self, start_ms: int, end_ms: int) -> list[Event]:
-        notes = self.session.colleague_notes.between(start_ms, end_ms)
-        return [
+    def _notes(self, start_ms: int, end_ms: int) -> list[Event]:
+        """With the notes of colleagues, unless they could sway a guided review's answers."""
+        session = self.session
+        notes = [] if session.guided else session.colleague_notes.between(start_ms, end_ms)
+        theirs = [
             Event(n.onset_ms, n.end_ms, f"{'⚑' if n.flagged else '✎'} {n.describe()}")
             for n in notes
         ]
+        every = [*theirs, *overlays.all_notes(session, start_ms, end_ms)]
+        return sorted(every, key=lambda event: event.onset_ms)
 
     def _box(self, scale: TimeScale, start_ms: int, end_ms: int, top: float) -> QRectF:
         return QRectF(scale.box(start_ms, end_ms, top + 1, self.line - 3).toAlignedRect())
