@@ -68,3 +68,4 @@ def _show(outcome: BatchRow) -> None:
     if row["unscorable_s"]:
         text += f", {number(row['unscorable_s'] / 60)} min unscorable and left out"
     print(text + (" (skipped: finished earlier)" if outcome.skipped else ""))
+    print(f"  Signal: {row['signal_quality']}")

@@ -30,6 +30,11 @@ def run(args: Namespace) -> None:
     for name in ("start", "detection_channel", "stages_from", "annotations"):
         if facts.get(name) is not None:
             print(f"{name.replace('_', ' ').capitalize()}: {facts[name]}")
+    if facts.get("signal"):
+        print(f"Signal: {facts['signal']['summary']}")
+    if record := facts["record"]:
+        scorer = f" by {record['scorer']}" if record["scorer"] else ""
+        print(f"Scoring{scorer}: {facts['state'] or 'no A-phases'}")
     channels = [(c["label"], f"{c['rate_hz']:g}", c["unit"]) for c in facts["channels"]]
     tables = [
         TextTable(("Channel", "Hz", "Unit"), channels),

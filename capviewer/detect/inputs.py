@@ -30,6 +30,8 @@ from capviewer.signals.series import Mask, Run, Series, bridged, mask_of, runs_o
 
 #: How EEG is read and analysed today. Edition 2 is that of releases 1 and 2, and is frozen.
 EDITION = 3
+#: What takes long to compute, and does not depend on the stages.
+_UNSTAGED = ("movement", "chin")
 
 
 class DetectorInput:
@@ -86,6 +88,7 @@ class DetectorInput:
         """The same EEG under other stages, without reading it again."""
         other = DetectorInput(self.recording, self.derivation, hypnogram, self.edition)
         other._signal = self._signal
+        vars(other).update({name: vars(self)[name] for name in _UNSTAGED if name in vars(self)})
         other._editions = {n: twin.restaged(hypnogram) for n, twin in self._editions.items()}
         return other
 

@@ -33,6 +33,7 @@ _PLAUSIBLE_UV = (0.4, 1_500.0)
 _UNITS = {1e-3: "nV", 1.0: "uV", 1e3: "mV", 1e6: "V"}
 _PROBES = 12
 _PROBE_S = 2.0
+_LOWEST_HUM_HZ = 20.0
 
 
 class Implausible(NamedTuple):
@@ -52,19 +53,24 @@ def implausible_channels(recording: Recording) -> list[Implausible]:
     names = recording.names
     found = []
     for index, segments in zip(indices, zip(*probes, strict=True), strict=True):
-        spreads = [spread for spread in map(_spread, segments) if spread > 0]
+        rate_hz = recording.channels[index].rate_hz
+        spreads = [spread for part in segments if (spread := _spread(part, rate_hz)) > 0]
         if spreads:
             found.append(_judge(index, names[index], recording.channels[index], spreads))
     return [item for item in found if item]
 
 
-def _spread(samples: Samples) -> float:
-    """The standard deviation about a straight line: DC amplifiers add an offset that drifts."""
+def _spread(samples: Samples, rate_hz: float) -> float:
+    """The standard deviation without the mains' hum, and without a DC amplifier's drift."""
     if len(samples) < 8 or not np.isfinite(samples).all() or np.ptp(samples) == 0:
         return 0.0
     values = samples.astype(np.float64) - samples.mean(dtype=np.float64)
     ramp = np.linspace(-1, 1, len(values))
-    return float(np.std(values - ramp * (values @ ramp) / (ramp @ ramp)))
+    values -= ramp * (values @ ramp) / (ramp @ ramp)
+    window = np.hanning(len(values))
+    power = np.abs(np.fft.rfft(values * window)) ** 2
+    below_hum = power[np.fft.rfftfreq(len(values), 1 / rate_hz) < _LOWEST_HUM_HZ]
+    return math.sqrt(2 * below_hum.sum() / len(values) / (window @ window))
 
 
 def _judge(index: int, name: str, channel: Channel, spreads: list[float]) -> Implausible | None:

@@ -50,6 +50,8 @@ class SignalFindings(NamedTuple):
     repairs: NDArray[np.int8]
     #: The share of each second's fast power that was subtracted as the heartbeat.
     heart: Series
+    #: The amplitude of the hum that was filtered out of each second.
+    hum_uv: Series
     #: None where the EEG was read without mending.
     survey: Survey | None = None
     #: The lead looks like noise from end to end. With no EEG to tell it from, it is not blanked.
@@ -125,7 +127,7 @@ def read_for_analysis(
         if stop - start < _SHORTEST_USABLE_S and start > 0 and stop < seconds:
             faults[start:stop] = min(faults[start - 1], faults[stop])
             by_second(eeg)[start:stop] = np.nan
-    return AnalysisEeg(eeg, SignalFindings(faults, repairs, heart, seen, only_noise))
+    return AnalysisEeg(eeg, SignalFindings(faults, repairs, heart, hum_uv, seen, only_noise))
 
 
 def marked_spans(recording: Recording, derivation: Derivation) -> list[BadSpan]:

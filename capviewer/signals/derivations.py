@@ -1,22 +1,44 @@
 """Derivations such as C4-A1: found in a recording, or computed from its other channels."""
 
 import re
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from capviewer.signals.channel_names import kind_of, on_scalp, place_of, sites_of
+from capviewer.signals.channel_names import (
+    kind_of,
+    numbered_electrodes,
+    on_scalp,
+    place_of,
+    sites_in,
+    sites_of,
+)
 from capviewer.signals.errors import SignalError
 from capviewer.signals.recording import Recording, Samples
 
 #: For detection, best first: the papers' leads, then those nearest to them. LE is linked ears.
+#: On a research cap, TP9 and TP10 lie on the mastoids.
 _TO_AN_EAR = (
     "C4-A1", "C4-LE", "C3-A2", "C3-LE", "C4-A2", "C3-A1", "F4-A1", "F3-A2", "Cz-A1", "Cz-A2",
+    "C4-TP9", "C3-TP10",
 )  # fmt: skip
 _BIPOLAR = ("F4-C4", "F3-C3", "Fpz-Cz", "C4-P4", "C3-P3")
 _BARE = ("C4", "C3", "Cz", "F4", "F3", "Fz")
+#: Where there is nothing central: from the forehead to the other ear, as on a headband.
+_FOREHEAD = ("AF8-TP9", "AF7-TP10", "Fp2-A1", "Fp1-A2")
+#: Regions of the scalp, by how well they show A-phases.
+_REGIONS = ("C", "FC", "F", "CP", "AF", "FP", "P", "FT", "T", "PO", "O")
+#: By the number of electrodes, those of BioSemi's caps that lie nearest to C4-A1 and to C3-A2.
+_BIOSEMI = {
+    64: (("B18", "A24"), ("A13", "B29")),
+    128: (("B22", "D32"), ("D19", "B10")),
+    160: (("C7", "E32"), ("E4", "B10")),
+    256: (("C23", "G32"), ("G16", "B30")),
+}
+#: One electrode against the mean of two, as in ``C4-A1+A2`` or ``C4-(EXG1+EXG2)/2``.
+_AGAINST_TWO = re.compile(r"(?i)(.+?)\s*-\s*(?:avg|mean)?\(?([^()+,]+)[+,]([^()+,]+?)\)?(?:/2)?")
 #: Slower channels cannot hold the alpha and sigma bands.
 MIN_EEG_RATE_HZ = 32.0
 _COMMON_REFERENCE = ""
@@ -24,16 +46,24 @@ _COMMON_REFERENCE = ""
 
 @dataclass(frozen=True)
 class Derivation:
-    """A sum of channels that share a rate, each with the sign +1 or -1."""
+    """A weighted sum of stored channels that share a rate."""
 
     name: str
-    terms: tuple[tuple[int, int], ...]
+    #: Each channel's index and weight: +1 or -1, or a half of that for linked ears.
+    terms: tuple[tuple[int, float], ...]
     rate_hz: float
     kind: str
 
     @property
     def computed(self) -> bool:
         return len(self.terms) > 1 or self.terms[0][1] < 0
+
+    def formula(self, names: Sequence[str]) -> str:
+        """How it is computed from the channels of these `names`, as in ``+ (C4) − ½ (A1)``."""
+        return " ".join(
+            f"{'+' if weight > 0 else '−'} {'' if abs(weight) == 1 else '½ '}({names[index]})"
+            for index, weight in self.terms
+        )
 
 
 def read_derivations(
@@ -44,18 +74,21 @@ def read_derivations(
     channels = dict(zip(indices, recording.read(indices, start_s, stop_s), strict=True))
     signals = []
     for derivation in derivations:
-        (first, first_sign), *others = derivation.terms
-        total = channels[first] * np.float32(first_sign)
-        for index, sign in others:
-            (np.add if sign > 0 else np.subtract)(total, channels[index], out=total)
+        (first, first_weight), *others = derivation.terms
+        total = channels[first] * np.float32(first_weight)
+        for index, weight in others:
+            total += channels[index] * np.float32(weight)
         signals.append(total)
     return signals
 
 
 def stored_derivations(recording: Recording) -> list[Derivation]:
     """Every readable channel, as it is stored."""
+    numbered = numbered_electrodes(recording.channels)
     return [
-        Derivation(name, ((index, 1),), channel.rate_hz, kind_of(channel))
+        Derivation(
+            name, ((index, 1),), channel.rate_hz, "eeg" if index in numbered else kind_of(channel)
+        )
         for index, (name, channel) in enumerate(
             zip(recording.names, recording.channels, strict=True)
         )
@@ -78,12 +111,20 @@ def find_derivation(recording: Recording, name: str) -> Derivation | None:
             if fold(derivation.name) == fold(name.strip()):
                 return derivation
     sites = sites_of(name)
+    by_label = sites is None or numbered_electrodes(recording.channels)
+    if by_label and (found := _difference_of_labels(stored, name)):
+        return found
     if sites is None:
-        return _difference_of_labels(stored, name)
+        two = _AGAINST_TWO.fullmatch(name.strip())
+        return _against_two(recording, *map(str.strip, two.groups())) if two else None
     target = place_of(sites.active), place_of(sites.reference or _COMMON_REFERENCE)
     rates = sorted({d.rate_hz for d in stored}, reverse=True)
     routes = [_route(recording, [d for d in stored if d.rate_hz == r], *target) for r in rates]
-    return min(filter(None, routes), key=lambda d: len(d.terms), default=None)
+    found = min(filter(None, routes), key=lambda d: len(d.terms), default=None)
+    if found is None and target[1] == "LE":
+        found = _against_two(recording, sites.active, "A1", "A2")
+        return found or _against_two(recording, sites.active, "TP9", "TP10")
+    return found
 
 
 def require_derivation(recording: Recording, name: str) -> Derivation:
@@ -100,40 +141,78 @@ def require_derivation(recording: Recording, name: str) -> Derivation:
 
 
 def detection_candidates(recording: Recording) -> list[Derivation]:
-    """The derivations that detection could use, the best first."""
-    # Systems that write PSG_C4 have referenced it to an ear already, and store no ear.
-    prefixed = any((sites := sites_of(c.label)) and sites.prefixed for c in recording.channels)
-    names = _TO_AN_EAR + (_BARE + _BIPOLAR if prefixed else _BIPOLAR + _BARE)
-    usual = [find_derivation(recording, name) for name in names]
-    found = [d for d in usual if d and d.kind == "eeg" and d.rate_hz >= MIN_EEG_RATE_HZ]
-    unique: dict[tuple[tuple[int, int], ...], Derivation] = {}
+    """The derivations that detection could use, the best first, going by their labels alone."""
+    found = [*usual_derivations(recording), *_guesses(recording)]
+    unique: dict[tuple[tuple[int, float], ...], Derivation] = {}
     for derivation in (*found, *_ranked(eeg_derivations(recording))):
         unique.setdefault(derivation.terms, derivation)
     return list(unique.values())
 
 
-def channel_guess(recording: Recording) -> str | None:
-    """A warning if the labels do not show which EEG channel is the best for detection."""
+def usual_derivations(recording: Recording) -> list[Derivation]:
+    """The central and frontal derivations that the recording gives, the best first."""
+    if numbered_electrodes(recording.channels):
+        return [d for d in _found(recording, _TO_AN_EAR) if not d.computed]
+    # Systems that write PSG_C4 have referenced it to an ear already, and store no ear.
+    prefixed = any((sites := sites_of(c.label)) and sites.prefixed for c in recording.channels)
+    # Ears that are linked only here need both to be good, so they come after the single ones.
+    to_an_ear = sorted(
+        _found(recording, _TO_AN_EAR), key=lambda d: any(abs(w) != 1 for _, w in d.terms)
+    )
+    return to_an_ear + _found(recording, _BARE + _BIPOLAR if prefixed else _BIPOLAR + _BARE)
+
+
+def channel_guess(recording: Recording, chosen: Derivation | None = None) -> str | None:
+    """Warn if the labels do not show that `chosen`, by default the first candidate, will do."""
     stored = eeg_derivations(recording)
-    labels = [recording.channels[d.terms[0][0]].label for d in stored]
-    if len(stored) < 2 or all(map(sites_of, labels)):
+    if len(stored) < 2:
         return None
-    best, *others = detection_candidates(recording)
-    if _electrode_rank(best.name) < len(_BARE):
+    candidates = detection_candidates(recording)
+    chosen = chosen or candidates[0]
+    if numbered_electrodes(recording.channels):
+        cause = "The cap's electrodes are numbered, and their labels do not say where they lie"
+        is_known = False
+    else:
+        named = all(sites_of(recording.channels[d.terms[0][0]].label) for d in stored)
+        cause = "The labels do not say which EEG channel is C4-A1"
+        cause = "This is not a central derivation, as CAP is scored on" if named else cause
+        is_known = _electrode_rank(chosen.name) < len(_BARE)
+    if is_known or chosen in usual_derivations(recording):
         return None
-    listed = ", ".join(d.name for d in others[:8]) + (", …" if len(others) > 8 else "")
+    others = [d.name for d in candidates if d != chosen]
+    listed = ", ".join(others[:8]) + (", …" if len(others) > 8 else "")
     return (
-        f"The labels do not say which EEG channel is C4-A1, so detecting on {best.name} is a "
-        f"guess. The others are {listed}. Choose with --channel, or in the toolbar."
+        f"{cause}, so detecting on {chosen.name} is a guess. The others are {listed}. "
+        "Choose with --channel, or in the toolbar."
     )
 
 
+def _found(recording: Recording, names: Sequence[str]) -> list[Derivation]:
+    found = (find_derivation(recording, name) for name in names)
+    return [d for d in found if d and d.kind == "eeg" and d.rate_hz >= MIN_EEG_RATE_HZ]
+
+
+def _guesses(recording: Recording) -> list[Derivation]:
+    """What comes nearest to the usual derivations on a headband or a numbered cap."""
+    numbered = numbered_electrodes(recording.channels)
+    if not numbered:
+        is_central = any(_electrode_rank(d.name) < len(_BARE) for d in eeg_derivations(recording))
+        return [] if is_central else _found(recording, _FOREHEAD)
+    names = recording.names
+    labels = {number: names[index] for index, number in numbered.items()}
+    pairs = [pair for pair in _BIOSEMI.get(len(labels), ()) if set(pair) <= set(labels)]
+    return _found(recording, [f"{labels[active]}-{labels[ear]}" for active, ear in pairs])
+
+
 def _ranked(stored: list[Derivation]) -> list[Derivation]:
-    """Central leads first. Among bare labels, the one that the large cohorts use for C4."""
+    """Sort stored channels: central leads first, and among bare labels the cohorts' C4."""
     bare = [re.sub(r"[\W_]", "", d.name.upper()) for d in stored]
     # MESA records Fz-Cz, Cz-Oz and C4-M1 in this order. In SHHS, EEG is C4-A1 and EEG(sec) C3-A2.
     usual = "EEG3" if sorted(bare) == ["EEG1", "EEG2", "EEG3"] else "EEG"
-    ranks = [(_electrode_rank(d.name), name != usual) for d, name in zip(stored, bare, strict=True)]
+    ranks = [
+        (_electrode_rank(d.name), name != usual, _region_rank(d.name))
+        for d, name in zip(stored, bare, strict=True)
+    ]
     return [stored[i] for i in sorted(range(len(stored)), key=ranks.__getitem__)]
 
 
@@ -143,8 +222,17 @@ def _electrode_rank(label: str) -> int:
     return next((i for i, e in enumerate(_BARE) if e.upper() in named), len(_BARE))
 
 
+def _region_rank(label: str) -> int:
+    """An ear or a mastoid comes last, after labels that name no electrode."""
+    sites = sites_of(label)
+    if sites is None:
+        return len(_REGIONS)
+    region = sites.active.upper().rstrip("Z0123456789")
+    return _REGIONS.index(region) if region in _REGIONS else len(_REGIONS) + 1
+
+
 def detection_derivation(recording: Recording, name: str | None = None) -> Derivation:
-    """The named derivation, else C4-A1, else C3-A2, else the best EEG there is."""
+    """The named derivation, else the first candidate. Its signal is not looked at."""
     if name:
         derivation = require_derivation(recording, name)
         if derivation.rate_hz < MIN_EEG_RATE_HZ:
@@ -171,20 +259,22 @@ def _route(
     """
     links: dict[str, list[tuple[str, Derivation, int]]] = {}
     spelling: dict[str, str] = {}
+    all_sites = sites_in(recording.channels)
     for derivation in stored:
-        channel = recording.channels[derivation.terms[0][0]]
-        sites = sites_of(channel.label)
+        index = derivation.terms[0][0]
+        channel, sites = recording.channels[index], all_sites[index]
         if sites is None:
             continue
         ends = [sites.active, sites.reference or _COMMON_REFERENCE]
         plus, minus = map(place_of, ends)
         spelling = {plus: ends[0], minus: ends[1]} | spelling
         if (plus, minus) == (active, reference):
-            return derivation
+            in_label = sites == sites_of(channel.label)
+            return derivation if in_label else replace(derivation, name="-".join(ends))
         if channel.to_microvolts is not None:
             links.setdefault(plus, []).append((minus, derivation, 1))
             links.setdefault(minus, []).append((plus, derivation, -1))
-    routes: dict[str, tuple[tuple[int, int], ...]] = {active: ()}
+    routes: dict[str, tuple[tuple[int, float], ...]] = {active: ()}
     queue = deque([active])
     while queue:
         here = queue.popleft()
@@ -197,6 +287,20 @@ def _route(
     name = "-".join(filter(None, (spelling[active], spelling[reference])))
     kind = "eeg" if on_scalp(active) or active.startswith("A") else "eog"
     return Derivation(name, routes[reference], stored[0].rate_hz, kind)
+
+
+def _against_two(recording: Recording, active: str, left: str, right: str) -> Derivation | None:
+    """One electrode against the mean of two others, such as linked mastoids."""
+    one, other = (find_derivation(recording, f"{active}-{ear}") for ear in (left, right))
+    if one is None or other is None or one.rate_hz != other.rate_hz:
+        return None
+    weights: defaultdict[int, float] = defaultdict(float)
+    for index, weight in (*one.terms, *other.terms):
+        weights[index] += weight / 2
+    if (sites := sites_of(one.name)) and (others := sites_of(other.name)):
+        active, left, right = sites.active, sites.reference or left, others.reference or right
+    terms = tuple((index, weight) for index, weight in weights.items() if weight)
+    return Derivation(f"{active}-({left}+{right})/2", terms, one.rate_hz, one.kind)
 
 
 def _difference_of_labels(stored: list[Derivation], name: str) -> Derivation | None:

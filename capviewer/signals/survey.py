@@ -61,12 +61,12 @@ def survey(recording: Recording, derivation: Derivation, within: Mask | None = N
     zeros = frozenset(i for i in indices if _is_zeros(probes[i], recording.channels[i]))
     live = [probes[index] for index in indices if index not in zeros]
     total = sum(np.float32(weight) * probes[index] for index, weight in derivation.terms)
-    density = densities(np.asarray(total), derivation.rate_hz)
+    density = _densities(np.asarray(total), derivation.rate_hz)
     doubtful = _band(density, 2, 9) <= 3 * _band(density, 24, 34)
     for rows in live:
         stuck = (rows[:, 1:] == rows[:, :-1]) | np.isnan(rows[:, 1:])
         doubtful |= stuck.mean(axis=1) > 0.5
-    size_uv = np.median(np.sqrt(density[:, _BINS // 2 : 15 * _BINS].sum(axis=1) / _BINS))
+    size_uv = np.median(np.sqrt(_slow_power(density)))
     step = max(map(_step, live), default=0.0)
     rounding = step**2 / 12 / (derivation.rate_hz / 2)
     beta = _band(density, 17, 30)
@@ -81,7 +81,16 @@ def survey(recording: Recording, derivation: Derivation, within: Mask | None = N
     )
 
 
-def densities(probes: Samples, rate_hz: float) -> Series:
+def slow_power(probes: Samples, rate_hz: float) -> Series:
+    """Each probe's power from 0.5 to 15 Hz, in µV²."""
+    return _slow_power(_densities(probes, rate_hz))
+
+
+def _slow_power(density: Series) -> Series:
+    return np.asarray(density[:, _BINS // 2 : 15 * _BINS].sum(axis=1) / _BINS)
+
+
+def _densities(probes: Samples, rate_hz: float) -> Series:
     """Each probe's spectrum, in µV² a hertz."""
     window = np.blackman(probes.shape[1])
     spectra = np.fft.rfft(_centred(probes) * window)

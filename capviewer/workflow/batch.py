@@ -41,6 +41,7 @@ _FIGURES = (
 _LATER_FIGURES = ("unscorable_s",)
 SUMMARY_COLUMNS = (
     "recording", "status", "channel", "method", *_FIGURES, "output", "message", *_LATER_FIGURES,
+    "signal_grade", "signal_usable_pct", "signal_quality",
 )  # fmt: skip
 _SUMMARY = table_of(SUMMARY_COLUMNS)
 
@@ -83,6 +84,7 @@ def detect_night(path: Path, out: Path, job: Job, progress: Progress = silent) -
     found = propose(night, job.choice, job.rules, job.auto_stage, progress)
     written = write_scoring(out, found.scoring, night.recording, options, inputs)
     warnings, figures = [*found.warnings, *written.warnings], found.parameters.to_json()
+    quality = found.analysis.quality
     row = {
         "recording": path.name,
         "status": "ok",
@@ -91,6 +93,9 @@ def detect_night(path: Path, out: Path, job: Job, progress: Progress = silent) -
         **{name: figures[name] for name in (*_FIGURES, *_LATER_FIGURES)},
         "output": out.name,
         "message": " ".join(warnings),
+        "signal_grade": quality.grade.value,
+        "signal_usable_pct": quality.usable_pct,
+        "signal_quality": quality.summary,
     }
     return BatchRow(path, row, warnings)
 
@@ -185,7 +190,7 @@ def _made_from(path: Path, job: Job) -> str:
 
 # -- The hidden file beside a cohort's output that says what the output was made from.
 
-_VERSION = 2
+_VERSION = 3
 
 
 class Receipt(NamedTuple):

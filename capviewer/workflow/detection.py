@@ -10,6 +10,7 @@ import numpy as np
 from capviewer.detect.inputs import DetectorInput, descriptor_table
 from capviewer.detect.interface import Detection, Tuning
 from capviewer.detect.methods import analyse, method_for
+from capviewer.detect.plausibility import implausible_proposals
 from capviewer.errors import InputError
 from capviewer.formats.output.anonymise import nameless_label
 from capviewer.formats.output.overwrite import Content, require_suffix, table_of, writing
@@ -18,13 +19,15 @@ from capviewer.progress import Progress, part_of, silent
 from capviewer.review.provenance import proposals_record
 from capviewer.review.state import ReviewState
 from capviewer.scoring.hypnogram import Hypnogram
+from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.scoring import Event, Scoring
-from capviewer.signals.derivations import channel_guess, detection_derivation
 from capviewer.signals.descriptors import NINE, seven_of
 from capviewer.signals.recording import Recording
 from capviewer.signals.series import Series
 from capviewer.version import __version__
+from capviewer.workflow.channel_choice import LeadReader, chosen_derivation, chosen_input
 from capviewer.workflow.night import Night
+from capviewer.workflow.signal_check import SignalQuality, check_signal
 
 #: The key of the choice in a review's settings.
 DETECTOR = "detector"
@@ -33,8 +36,10 @@ NO_STAGES = "No sleep stages: detection covers the whole recording, and there is
 
 @dataclass(frozen=True)
 class DetectorChoice:
+    """Which detector to run, on which channel, and how it is tuned."""
+
     method: str = "default"
-    #: None lets the recording decide: C4-A1, else C3-A2, else the best EEG.
+    #: None lets the recording decide: the first good derivation, from C4-A1 on.
     channel: str | None = None
     model: str | None = None
     tuning: Tuning = field(default_factory=Tuning)
@@ -77,20 +82,23 @@ def stored_choice(state: ReviewState) -> DetectorChoice | None:
 
 @dataclass(frozen=True)
 class Analysis:
+    """A detector's result on one night, with its input and the check of its signal."""
+
     source: DetectorInput
     detection: Detection
     #: The choice as it was carried out: it names its channel and method.
     choice: DetectorChoice
-    #: A warning, where the labels did not tell which channel to take.
-    channel_guess: str | None = None
+    quality: SignalQuality
 
     def to_json(self) -> dict[str, Any]:
-        """A method that reads several channels has `analysed` more than the choice's one."""
+        """The choice as a review stores it. `analysed` names every channel that was read."""
         return self.choice.to_json() | {"analysed": self.detection.channel}
 
     @property
     def warnings(self) -> list[str]:
-        return [text for text in (self.channel_guess, self._model_caution()) if text]
+        """What the user must know about the signal, the model and the proposals."""
+        proposals = implausible_proposals(parameters_for(self._proposals()))
+        return [*self.quality.warnings, *filter(None, [self._model_caution()]), *proposals]
 
     def _model_caution(self) -> str | None:
         if not self.choice.model or self.choice.learnt:
@@ -102,6 +110,10 @@ class Analysis:
 
     def scoring(self) -> Scoring:
         """The untouched automatic scoring."""
+        record = proposals_record(self.source.recording, self.to_json())
+        return replace(self._proposals(), record=record)
+
+    def _proposals(self) -> Scoring:
         recording = self.source.recording
         return Scoring(
             tuple(self.detection.propose(self.choice.tuning)),
@@ -111,7 +123,6 @@ class Analysis:
             name=f"Automatic ({self.detection.method})",
             unscorable=tuple(self.source.unscorable),
             seen=(),
-            record=proposals_record(recording, self.to_json()),
         )
 
 
@@ -127,14 +138,13 @@ def run_detector(
 
     `for_display` also computes the descriptors that are only shown, so that showing is quick.
     """
-    derivation = detection_derivation(recording, choice.channel)
-    if earlier and earlier.recording is recording and earlier.derivation == derivation:
-        source = earlier.under(hypnogram)
-    else:
-        source = DetectorInput(recording, derivation, hypnogram)
-    guess = None if choice.channel else channel_guess(recording)
-    choice = replace(choice, channel=derivation.name)
-    analysing = part_of(progress, 0.0, 0.7) if for_display else progress
+    reader = LeadReader(recording, part_of(progress, 0.0, 0.5), earlier)
+    chosen = reader.choose(choice.channel)
+    source = reader.source(chosen.derivation, hypnogram)
+    source.findings(part_of(progress, 0.0, 0.5))
+    quality = check_signal(reader, chosen, hypnogram, named=bool(choice.channel))
+    choice = replace(choice, channel=chosen.derivation.name)
+    analysing = part_of(progress, 0.5, 0.75 if for_display else 1.0)
     if choice.learnt:
         from capviewer.detect.adaptation.learn import restore
 
@@ -143,13 +153,14 @@ def run_detector(
         detection = analyse(source, choice.method, choice.model_file, analysing)
         choice = replace(choice, method=detection.method)
     if for_display:
-        source.describe(part_of(progress, 0.7, 1.0))
-    return Analysis(source, detection, choice, guess)
+        source.describe(part_of(progress, 0.75, 1.0))
+    return Analysis(source, detection, choice, quality)
 
 
 def find_unscorable(recording: Recording, channel: str | None = None) -> list[Event]:
     """The gaps and the long stretches of bad signal in the detection channel, without detecting."""
-    return DetectorInput(recording, detection_derivation(recording, channel)).unscorable
+    reader = LeadReader(recording)
+    return list(reader.lead(reader.choose(channel).derivation).unscorable)
 
 
 def automatic_stages(
@@ -157,7 +168,7 @@ def automatic_stages(
 ) -> Hypnogram:
     from capviewer.detect.stages import stage_automatically
 
-    return stage_automatically(recording, detection_derivation(recording, channel), progress)
+    return stage_automatically(recording, chosen_derivation(recording, channel), progress)
 
 
 def check_choice(choice: DetectorChoice) -> None:
@@ -168,13 +179,9 @@ def check_choice(choice: DetectorChoice) -> None:
         raise InputError("the detection and length thresholds belong to --method threshold")
 
 
-# -- A night's descriptors, one value a second, as arrays or as a file.
-
-
 def descriptors_of(night: Night, channel: str | None, which: str) -> dict[str, Series]:
-    """The ``"nine"``, the ``"seven"`` or ``"all"``; value i is of second i."""
-    derivation = detection_derivation(night.recording, channel)
-    return descriptor_table(DetectorInput(night.recording, derivation, night.hypnogram), which)
+    """Compute the ``"nine"``, the ``"seven"`` or ``"all"`` descriptors, one value a second."""
+    return descriptor_table(chosen_input(night.recording, night.hypnogram, channel), which)
 
 
 def export_descriptors(
@@ -182,7 +189,8 @@ def export_descriptors(
 ) -> str:
     """Write HDF5 or CSV, and return the name of the derivation."""
     require_suffix(path, ".h5", ".csv")
-    name = detection_derivation(night.recording, channel).name
+    source = chosen_input(night.recording, night.hypnogram, channel)
+    name = source.derivation.name
     # One set may take the place of another, so every name counts as a column of ours.
     columns = [TIME, *NINE, *seven_of(defaultdict(lambda: np.zeros(1, np.float32)))]
     with writing(path, table_of(columns, Content.SERIES), night.files, overwrite) as temporary:
@@ -191,5 +199,5 @@ def export_descriptors(
             "set": which,
             "capviewer": __version__,
         }
-        write_series(temporary, descriptors_of(night, channel, which), attributes)
+        write_series(temporary, descriptor_table(source, which), attributes)
     return name

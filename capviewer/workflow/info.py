@@ -7,14 +7,16 @@ from typing import Any
 
 from capviewer.errors import InputError
 from capviewer.formats.registry import is_recording, read_recording
+from capviewer.formats.stored_record import has_record
 from capviewer.scoring.hypnogram import Hypnogram
+from capviewer.scoring.parameters import completion_of
 from capviewer.scoring.phases import Subtype, live
 from capviewer.scoring.scoring import Scoring
-from capviewer.signals.derivations import channel_guess, detection_candidates, detection_derivation
 from capviewer.signals.recording import Recording
 from capviewer.workflow.night import Stages, load_stages, recording_warnings, with_units
 from capviewer.workflow.night_scorings import load_scoring
 from capviewer.workflow.scoring_files import ImportOptions, read_any, read_for
+from capviewer.workflow.signal_check import signal_quality
 
 
 def describe_file(
@@ -43,8 +45,6 @@ def _of_recording(
     channel: str | None,
 ) -> dict[str, Any]:
     warnings = recording_warnings(recording)
-    if channel is None and (guess := channel_guess(recording)):
-        warnings.append(guess)
     own, found = Scoring(), Stages(Scoring())
     try:
         own = read_for(recording, path, reading)
@@ -53,9 +53,8 @@ def _of_recording(
         if stages is not None:
             raise
         warnings.append(str(error))  # the recording itself can still be described
-    candidates = detection_candidates(recording)
-    if channel:
-        candidates = [detection_derivation(recording, channel)]
+    quality = signal_quality(recording, found.scoring.hypnogram, channel)
+    warnings += quality.warnings if quality else ()
     return _of_scoring(own, found.scoring.hypnogram) | {
         "kind": "simulated recording" if recording.simulated else "recording",
         "duration_s": recording.duration_ms / 1000,
@@ -65,7 +64,8 @@ def _of_recording(
             for c in recording.channels
         ],
         "gaps": [[start / 1000, end / 1000] for start, end in recording.gaps_ms],
-        "detection_channel": candidates[0].name if candidates else None,
+        "detection_channel": quality and quality.channel,
+        "signal": quality and quality.to_json(),
         "stages_from": found.path and found.path.name,
         "warnings": list(dict.fromkeys([*warnings, *own.warnings, *found.scoring.warnings])),
     }
@@ -85,6 +85,8 @@ def _of_scoring(scoring: Scoring, hypnogram: Hypnogram | None) -> dict[str, Any]
         "stage_s": {stage.value: ms / 1000 for stage, ms in stages.stage_ms.items()},
         "phases": {subtype.value: subtypes[subtype] for subtype in Subtype},
         "events": dict(Counter(event.label for event in scoring.events).most_common()),
+        "state": completion_of(scoring).value if scoring.phases else None,
+        "record": scoring.record.to_json() if has_record(scoring) else None,
         "warnings": list(scoring.warnings),
     }
 

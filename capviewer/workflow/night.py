@@ -19,7 +19,7 @@ from capviewer.formats.units import implausible_channels, microvolts_per
 from capviewer.progress import Progress, silent
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.scoring import Scoring
-from capviewer.signals.derivations import detection_derivation, require_derivation
+from capviewer.signals.derivations import require_derivation
 from capviewer.signals.recording import Recording
 from capviewer.workflow.scoring_files import (
     AS_WRITTEN,
@@ -187,13 +187,13 @@ def _find_stages(recording: Recording, reading: ImportOptions) -> Stages:
 
 def likely_place(recording: Recording, misfit: ScoringMisfit) -> str:
     """A sentence to add to the error, or nothing if the EEG does not tell."""
-    from capviewer.detect.inputs import DetectorInput
     from capviewer.detect.stages import check_stages, shift_text
+    from capviewer.workflow.channel_choice import chosen_input
 
     if misfit.stages is None:
         return ""
     try:
-        eeg = DetectorInput(recording, detection_derivation(recording)).eeg
+        eeg = chosen_input(recording, None).eeg
     except InputError:
         return ""
     shift_ms = check_stages(misfit.stages.shifted(misfit.offset_ms), eeg).shift_ms
