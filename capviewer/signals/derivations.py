@@ -144,7 +144,11 @@ def detection_candidates(recording: Recording) -> list[Derivation]:
     """The derivations that detection could use, the best first, going by their labels alone."""
     found = [*usual_derivations(recording), *_guesses(recording)]
     unique: dict[tuple[tuple[int, float], ...], Derivation] = {}
-    for derivation in (*found, *_ranked(eeg_derivations(recording))):
+    stored = eeg_derivations(recording)
+    for derivation in (
+        *found,
+        *(stored if numbered_electrodes(recording.channels) else _ranked(stored)),
+    ):
         unique.setdefault(derivation.terms, derivation)
     return list(unique.values())
 
@@ -169,21 +173,24 @@ def channel_guess(recording: Recording, chosen: Derivation | None = None) -> str
         return None
     candidates = detection_candidates(recording)
     chosen = chosen or candidates[0]
-    if numbered_electrodes(recording.channels):
-        cause = "The cap's electrodes are numbered, and their labels do not say where they lie"
-        is_known = False
-    else:
-        named = all(sites_of(recording.channels[d.terms[0][0]].label) for d in stored)
-        cause = "The labels do not say which EEG channel is C4-A1"
-        cause = "This is not a central derivation, as CAP is scored on" if named else cause
-        is_known = _electrode_rank(chosen.name) < len(_BARE)
-    if is_known or chosen in usual_derivations(recording):
+    if chosen in usual_derivations(recording):
         return None
+    if numbered_electrodes(recording.channels):
+        return (
+            "The cap's electrodes are numbered, and their labels do not say where they lie, so "
+            f"detecting on {chosen.name} is a guess. Look up those nearest to C4 and to the left "
+            f'mastoid, and name them as in --channel "{stored[-1].name}-{stored[0].name}".'
+        )
+    if _electrode_rank(chosen.name) < len(_BARE):
+        return None
+    cause = "The labels do not say which EEG channel is C4-A1"
+    if all(sites_of(recording.channels[d.terms[0][0]].label) for d in stored):
+        cause = "CAP is scored on a central derivation, and there is none to use"
     others = [d.name for d in candidates if d != chosen]
     listed = ", ".join(others[:8]) + (", …" if len(others) > 8 else "")
     return (
         f"{cause}, so detecting on {chosen.name} is a guess. The others are {listed}. "
-        "Choose with --channel, or in the toolbar."
+        "Choose with --channel."
     )
 
 

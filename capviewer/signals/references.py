@@ -5,7 +5,12 @@ import re
 import numpy as np
 
 from capviewer.signals.channel_names import on_scalp, sites_in
-from capviewer.signals.derivations import Derivation, stored_derivations
+from capviewer.signals.derivations import (
+    Derivation,
+    detection_candidates,
+    find_derivation,
+    stored_derivations,
+)
 from capviewer.signals.recording import Recording
 from capviewer.signals.survey import read_probes, slow_power
 
@@ -38,6 +43,13 @@ def spare_electrodes(recording: Recording, derivation: Derivation) -> list[Deriv
     if own and on_scalp(own.active) and own.active[-1] in "13579":
         spare[:2] = spare[1::-1]
     return spare
+
+
+def against_spares(recording: Recording) -> list[Derivation]:
+    """For the user to choose from: the first bare electrodes against each likely mastoid."""
+    bare = [d for d in detection_candidates(recording) if states_no_reference(recording, d)]
+    names = (f"{d.name}-{ear.name}" for d in bare[:2] for ear in spare_electrodes(recording, d)[:2])
+    return [found for name in names if (found := find_derivation(recording, name))]
 
 
 def likely_reference(recording: Recording, derivation: Derivation) -> str | None:

@@ -21,6 +21,7 @@ from capviewer.review.state import ReviewState
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.scoring import Event, Scoring
+from capviewer.scoring.spans import joined, without
 from capviewer.signals.descriptors import NINE, seven_of
 from capviewer.signals.recording import Recording
 from capviewer.signals.series import Series
@@ -96,9 +97,38 @@ class Analysis:
 
     @property
     def warnings(self) -> list[str]:
-        """What the user must know about the signal, the model and the proposals."""
-        proposals = implausible_proposals(parameters_for(self._proposals()))
-        return [*self.quality.warnings, *filter(None, [self._model_caution()]), *proposals]
+        return [*self.quality.warnings, *self.detector_warnings]
+
+    @property
+    def detector_warnings(self) -> list[str]:
+        """What the user must know about the model, and about proposals that are implausible."""
+        implausible = implausible_proposals(parameters_for(self._proposals()))
+        return [*filter(None, [self._model_caution(), self._old_model_caution()]), *implausible]
+
+    @property
+    def unscorable(self) -> list[Event]:
+        """What the signal check leaves out, and what an older model cannot propose in."""
+        found = self.source.unscorable
+        taken = joined(event[:2] for event in found)
+        more = (
+            Event(*span, e.label)
+            for e in self._analysed.unscorable
+            for span in without([e[:2]], taken)
+        )
+        return found if self._analysed is self.source else sorted([*found, *more])
+
+    @property
+    def _analysed(self) -> DetectorInput:
+        """The input as the detector saw it, which for a stored model is that of its edition."""
+        return getattr(self.detection, "source", self.source)
+
+    def _old_model_caution(self) -> str | None:
+        if self._analysed.edition == self.source.edition or not self.quality.mended:
+            return None
+        return (
+            "This model is from an earlier release, and sees the EEG without today's repairs of "
+            "clipping, dropouts and the heartbeat. Train or learn it again to gain by them."
+        )
 
     def _model_caution(self) -> str | None:
         if not self.choice.model or self.choice.learnt:
@@ -121,7 +151,7 @@ class Analysis:
             start=recording.start,
             date_known=recording.date_known,
             name=f"Automatic ({self.detection.method})",
-            unscorable=tuple(self.source.unscorable),
+            unscorable=tuple(self.unscorable),
             seen=(),
         )
 

@@ -1,8 +1,8 @@
 """Say how good a night's EEG is, what was mended in it, and what to do about the rest."""
 
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, fields, replace
 from enum import StrEnum
 from typing import Any, NamedTuple
 
@@ -12,6 +12,7 @@ from capviewer.progress import Progress, silent
 from capviewer.review.review import Review
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.scorable import ScorableTime
+from capviewer.scoring.scoring import MARKED, Event
 from capviewer.signals.analysis_eeg import Repair, ecg_channels
 from capviewer.signals.artefacts import Fault
 from capviewer.signals.derivations import Derivation, channel_guess, detection_candidates
@@ -38,7 +39,6 @@ _WORTH_NAMING = 0.005
 #: Without an ECG channel, a heartbeat with this share of the fast power is warned of.
 _STRONG_HEARTBEAT = 0.6
 _STRONG_HUM_UV = 20.0
-_CHOOSE = "--channel, or in the toolbar"
 
 
 class Grade(StrEnum):
@@ -61,14 +61,20 @@ class SignalQuality:
     summary: str
     #: Each names a cause and what to do.
     warnings: tuple[str, ...] = ()
+    #: The derivation that the warnings advise, if any.
+    better_channel: str | None = None
+    #: The end of the summary: that an earlier derivation was passed over, or that this is a guess.
+    why_chosen: str = ""
+    #: Whether enough was repaired for the summary to name it.
+    mended: bool = False
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self) | {"grade": self.grade.value, "warnings": list(self.warnings)}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "SignalQuality":
-        grade, warnings = Grade(stored["grade"]), tuple(stored["warnings"])
-        return cls(stored["channel"], grade, stored["usable_pct"], stored["summary"], warnings)
+        known = {field.name: stored[field.name] for field in fields(cls)}
+        return cls(**known | {"grade": Grade(known["grade"]), "warnings": tuple(known["warnings"])})
 
 
 class _Finding(NamedTuple):
@@ -76,6 +82,7 @@ class _Finding(NamedTuple):
     #: A few words for the summary.
     note: str
     warning: str = ""
+    better_channel: str | None = None
 
 
 def signal_quality(
@@ -97,6 +104,43 @@ def review_quality(review: Review) -> SignalQuality | None:
     return SignalQuality.from_json(stored) if stored else None
 
 
+def note_signal(
+    review: Review, quality: SignalQuality, unscorable: Sequence[Event], anew: bool
+) -> None:
+    """Keep the signal check in a review, so that its figures and its report need no EEG.
+
+    A review from before the signal check keeps its unscorable time, and so its figures, until
+    its proposals are made `anew`.
+    """
+    before = review_quality(review)
+    if review.knows_bad_signal and (review.signed_off or not (before or anew)):
+        return
+    # Only the first run chooses the channel. From then on the review names it.
+    if (
+        before
+        and before.why_chosen
+        and before.channel == quality.channel
+        and not quality.why_chosen
+    ):
+        summary = f"{quality.summary} {before.why_chosen}"
+        quality = replace(quality, summary=summary, why_chosen=before.why_chosen)
+    review.note_bad_signal(unscorable)
+    review.note(**{QUALITY: quality.to_json()})
+
+
+def kept_time_warning(review: Review, unscorable: Sequence[Event]) -> str | None:
+    """A warning if a review leaves out other NREM than the signal check would."""
+    stages = review.state.hypnogram
+    marked = [event for event in review.unscorable if event.label == MARKED]
+    kept, found = (ScorableTime(stages, e) for e in (review.unscorable, [*unscorable, *marked]))
+    if abs(kept.nrem_ms - found.nrem_ms) <= 0.01 * kept.nrem_ms or stages is None:
+        return None
+    return (
+        f"This review keeps its figures, which leave out {kept.unscorable_ms / 60_000:.0f} min of "
+        f"NREM as unscorable. Today's signal check finds {found.unscorable_ms / 60_000:.0f} min."
+    )
+
+
 def check_signal(
     reader: LeadReader, choice: ChannelChoice, hypnogram: Hypnogram | None, named: bool
 ) -> SignalQuality:
@@ -110,12 +154,13 @@ def check_signal(
         counted = time.hypnogram.nrem_at(np.arange(len(counted), dtype=np.int64) * 1000 + 500)
     of = "NREM" if time.hypnogram else "the recording"
     findings = [
-        *_passed_over(choice),
-        *_labels(recording, choice.derivation, named),
+        *_reference(recording, choice.derivation, named),
         *_whole_lead(reader, lead),
         *_lost_time(reader, lead, counted, of),
-        *_repairs(recording, lead, counted, of),
+        *(repairs := list(_repairs(recording, lead, counted, of))),
     ]
+    why = [] if named else list(_why_chosen(recording, choice))
+    findings += why
     grades = [finding.grade for finding in findings]
     grades += [Grade.POOR if lost > _MOST_LOST else Grade.FAIR if lost > _MUCH_LOST else Grade.GOOD]
     grade, name = max(grades, key=list(Grade).index), choice.derivation.name
@@ -123,10 +168,16 @@ def check_signal(
     summary = f"{name} is {grade}: {int(usable_pct)} % of {of} can be scored."
     summary = " ".join([summary, *(finding.note for finding in findings if finding.note)])
     warnings = tuple(finding.warning for finding in findings if finding.warning)
-    return SignalQuality(name, grade, usable_pct, summary, warnings)
+    better = next((finding.better_channel for finding in findings if finding.better_channel), None)
+    why_chosen = " ".join(finding.note for finding in why)
+    return SignalQuality(
+        name, grade, usable_pct, summary, warnings, better, why_chosen, bool(repairs)
+    )
 
 
-def _passed_over(choice: ChannelChoice) -> Iterator[_Finding]:
+def _why_chosen(recording: Recording, choice: ChannelChoice) -> Iterator[_Finding]:
+    if guess := channel_guess(recording, choice.derivation):
+        yield _Finding(Grade.GOOD, "The choice of channel is a guess.", guess)
     if not choice.passed_over:
         return
     first, reason = choice.passed_over[0]
@@ -135,21 +186,19 @@ def _passed_over(choice: ChannelChoice) -> Iterator[_Finding]:
         Grade.GOOD,
         f"{first} was passed over: it {reason}.",
         f"{reasons}, so {choice.derivation.name} is used instead. "
-        f"To use {first} all the same, choose it with {_CHOOSE}.",
+        f'To use {first} all the same, choose it with --channel "{first}".',
     )
 
 
-def _labels(recording: Recording, derivation: Derivation, named: bool) -> Iterator[_Finding]:
+def _reference(recording: Recording, derivation: Derivation, named: bool) -> Iterator[_Finding]:
     name = derivation.name
-    if not named and (guess := channel_guess(recording, derivation)):
-        yield _Finding(Grade.FAIR, "The choice of channel is a guess.", guess)
     if not states_no_reference(recording, derivation):
         return
     cause = f"{name} has no reference in this file, so noise common to all electrodes may cover it."
     if reference := likely_reference(recording, derivation):
-        advice = f'If {reference} is a mastoid or an ear, use --channel "{name}-{reference}"'
-        advice += ", or choose that in the toolbar."
-        yield _Finding(Grade.POOR, "It has no reference.", f"{cause} {advice}")
+        better = f"{name}-{reference}"
+        advice = f'If {reference} is a mastoid or an ear, subtract it with --channel "{better}".'
+        yield _Finding(Grade.POOR, "It has no reference.", f"{cause} {advice}", better)
     elif named or len(detection_candidates(recording)) < 2:
         yield _Finding(Grade.GOOD, "Its reference is not stated.")
     else:
@@ -168,16 +217,19 @@ def _whole_lead(reader: LeadReader, lead: Lead) -> Iterator[_Finding]:
     is_listed = any(channels[index].marked_bad for index, _ in lead.derivation.terms)
     if is_listed or lead.findings.only_noise or seen.too_large:
         reason = reader.verdict(lead.derivation).reason
-        advice = _other_lead(reader, lead, everywhere, "Look at the EEG before you use them.")
+        other = _other_lead(reader, lead, everywhere)
+        advice = _advice(other, "Look at the EEG before you use them.")
         warning = f"{name} {reason}, so the figures may mean nothing. {advice}"
-        yield _Finding(Grade.POOR, f"It {reason}.", warning)
+        yield _Finding(Grade.POOR, f"It {reason}.", warning, other)
     if step := seen.coarse_step_uv:
+        other = _other_lead(reader, lead, everywhere)
         advice = "Export the night again with a narrower range, such as ±1000 µV, or as BDF."
         yield _Finding(
             Grade.POOR,
             f"It is stored in coarse steps of {step:.2g} µV.",
             f"{name} is stored in coarse steps of {step:.2g} µV, which hide the fast rhythms, so "
-            f"the CAP rate comes out too low. {_other_lead(reader, lead, everywhere, advice)}",
+            f"the CAP rate comes out too low. {_advice(other, advice)}",
+            other,
         )
 
 
@@ -198,17 +250,19 @@ def _lost_time(reader: LeadReader, lead: Lead, counted: Mask, of: str) -> Iterat
     )
     when = f"from {times}" if seconds[longest] > 0.9 * lost.sum() else f"at times, as from {times}"
     length = f"{lost.sum() / 60:.0f} min" if lost.sum() >= 120 else f"{lost.sum()} s"
-    advice = _other_lead(reader, lead, lost, "No other derivation is better there.")
+    other = _other_lead(reader, lead, lost)
+    advice = _advice(other, "No other derivation is better there.")
     yield _Finding(
         Grade.FAIR,
         f"It {fault_in_words(fault)} for {length}.",
         f"{lead.derivation.name} {fault_in_words(fault)} {when}. That is {length} of {of} "
         f"({100 * lost.sum() / counted.sum():.0f} %), which the figures leave out. {advice}",
+        other,
     )
 
 
-def _other_lead(reader: LeadReader, lead: Lead, spoilt: Mask, otherwise: str) -> str:
-    """Advice that names a derivation which is good in the `spoilt` seconds, if one is."""
+def _other_lead(reader: LeadReader, lead: Lead, spoilt: Mask) -> str | None:
+    """The name of the first other derivation that is good in the `spoilt` seconds."""
     recording = reader.recording
     others = [d for d in detection_candidates(recording) if d.terms != lead.derivation.terms]
     for other in others[:MOST_CANDIDATES]:
@@ -216,8 +270,12 @@ def _other_lead(reader: LeadReader, lead: Lead, spoilt: Mask, otherwise: str) ->
         if survey(recording, other, spoilt).doubtful > 0.5 or reader.verdict(other).lost >= 0.5:
             continue
         if reader.lead(other).unscorable_seconds[spoilt].mean() < 0.25:
-            return f"{other.name} would serve: choose it with {_CHOOSE}."
-    return otherwise
+            return other.name
+    return None
+
+
+def _advice(other: str | None, otherwise: str) -> str:
+    return f'{other} would serve: choose it with --channel "{other}".' if other else otherwise
 
 
 def _repairs(recording: Recording, lead: Lead, counted: Mask, of: str) -> Iterator[_Finding]:
@@ -227,13 +285,14 @@ def _repairs(recording: Recording, lead: Lead, counted: Mask, of: str) -> Iterat
         return
     clips, dropouts = (float(np.mean(found.repairs[counted] & r > 0)) for r in Repair)
     if clips >= _WORTH_NAMING:
-        effect = "too many to restore well" if clips > HEAVY_CLIPPING else "which were restored"
+        effect = "Their crests were estimated, and they count as EEG."
+        if clips > HEAVY_CLIPPING:
+            effect = "That is too many to restore well, so the CAP rate may come out too low."
         yield _Finding(
             Grade.POOR if clips > HEAVY_CLIPPING else Grade.FAIR,
             "Its large waves clip.",
-            f"Clipping cuts off large waves of {name} in {100 * clips:.1f} % of the seconds of "
-            f"{of}, {effect}. They count as EEG, but their height is an estimate, so check the "
-            "A1 phases. Record or export with a wider range.",
+            f"Clipping cuts off the large waves of {name} in {100 * clips:.1f} % of the seconds "
+            f"of {of}. {effect} Check the A1 phases, and record or export with a wider range.",
         )
     if dropouts >= _WORTH_NAMING:
         note = f"Short dropouts were bridged in {100 * dropouts:.0f} % of the seconds."
