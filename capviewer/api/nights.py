@@ -21,6 +21,7 @@ from capviewer.detect.interface import Tuning
 from capviewer.formats.mne_io import to_annotations
 from capviewer.scoring.scoring import Scoring
 from capviewer.workflow.batch import propose
+from capviewer.workflow.channel_choice import LeadReader
 from capviewer.workflow.detection import (
     DetectorChoice,
     automatic_stages,
@@ -28,6 +29,7 @@ from capviewer.workflow.detection import (
     descriptors_of,
 )
 from capviewer.workflow.night import open_night, open_recording, recording_warnings
+from capviewer.workflow.signal_check import quality_of
 
 if TYPE_CHECKING:
     from mne import Annotations
@@ -59,7 +61,7 @@ def detect_phases(
         The sleep stages; a sequence has one label an epoch. By default a file's stages are looked
         for beside it and inside it, and a Raw's are its own annotations.
     channel : str, optional
-        The derivation to analyse. By default C4-A1, else the best EEG.
+        The derivation to analyse. By default the first good one, from C4-A1 on.
     method : str
         The detector, as for ``--method``.
     model : path-like, optional
@@ -104,6 +106,51 @@ def detect_phases(
 
 
 @reading_keywords
+def check_signal(
+    recording: RecordingLike,
+    stages: StagesLike = None,
+    *,
+    channel: str | None = None,
+    units: Mapping[str, str] | None = None,
+    **reading: Any,
+) -> dict[str, Any]:
+    """Check the EEG that detection would use, as ``capviewer info`` does.
+
+    Parameters
+    ----------
+    recording : path-like or mne.io.Raw
+        The night.
+    stages : path-like, mne.Annotations or sequence, optional
+        The sleep stages, as for `detect_phases`.
+    channel : str, optional
+        The derivation to check. By default the first good one, from C4-A1 on.
+    units : dict, optional
+        The true unit of each channel whose file states a wrong one, as in ``{"C4-A1": "mV"}``.
+    **reading
+        How to read the stages.
+
+    Returns
+    -------
+    dict
+        ``channel``; ``grade``, which is ``"good"``, ``"fair"`` or ``"poor"``; ``usable_pct``, the
+        share of NREM that can be scored; ``summary``, a line or two; ``warnings``, each with a
+        cause and advice; and ``better_channel``, where another derivation would serve.
+
+    Examples
+    --------
+    >>> quality = capviewer.check_signal("night.edf")
+    >>> quality["channel"], quality["grade"]
+    ('C4-A1', 'good')
+    """
+    inputs = Inputs(reading, recording, stages)
+    given = inputs.given(recording, "recording")
+    night = open_night(given, inputs.stages(stages), inputs.reading, units)
+    warn(night.warnings)
+    reader = LeadReader(night.recording)
+    return quality_of(reader, reader.choose(channel), night.hypnogram).to_json()
+
+
+@reading_keywords
 def compute_descriptors(
     recording: RecordingLike,
     stages: StagesLike = None,
@@ -122,7 +169,7 @@ def compute_descriptors(
     stages : path-like, mne.Annotations or sequence, optional
         The sleep stages, as for `detect_phases`.
     channel : str, optional
-        The derivation to analyse. By default C4-A1, else the best EEG.
+        The derivation to analyse. By default the first good one, from C4-A1 on.
     which : {"all", "nine", "seven"}
         The nine of Mariani et al. 2010, the seven of Mariani et al. 2012, or both (``--set``).
     units : dict, optional
@@ -163,7 +210,7 @@ def stage_night(
     recording : path-like or mne.io.Raw
         The night.
     channel : str, optional
-        The derivation to analyse. By default C4-A1, else the best EEG.
+        The derivation to analyse. By default the first good one, from C4-A1 on.
     units : dict, optional
         The true unit of each channel whose file states a wrong one, as in ``{"C4-A1": "mV"}``.
 

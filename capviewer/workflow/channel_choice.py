@@ -55,9 +55,13 @@ class Verdict(NamedTuple):
 
 
 class ChannelChoice(NamedTuple):
+    """The derivation to analyse, and how it came to be chosen."""
+
     derivation: Derivation
     #: The name of each earlier candidate, and what is wrong with it.
     passed_over: tuple[tuple[str, str], ...] = ()
+    #: The user or a review named it, so it is no guess.
+    named: bool = False
 
 
 _FOUND: WeakKeyDictionary[Recording, dict[Derivation, Lead]] = WeakKeyDictionary()
@@ -105,7 +109,7 @@ class LeadReader:
         first = detection_derivation(self.recording, name)
         candidates = [] if name else detection_candidates(self.recording)[:MOST_CANDIDATES]
         if len(candidates) < 2:
-            return ChannelChoice(first)
+            return ChannelChoice(first, named=bool(name))
         best, verdicts = first, {first: self.verdict(first)}
         usual = usual_derivations(self.recording)
         for other in candidates[1:]:

@@ -28,7 +28,7 @@ from capviewer.signals.series import Series
 from capviewer.version import __version__
 from capviewer.workflow.channel_choice import LeadReader, chosen_derivation, chosen_input
 from capviewer.workflow.night import Night
-from capviewer.workflow.signal_check import SignalQuality, check_signal
+from capviewer.workflow.signal_check import SignalQuality, quality_of
 
 #: The key of the choice in a review's settings.
 DETECTOR = "detector"
@@ -172,7 +172,7 @@ def run_detector(
     chosen = reader.choose(choice.channel)
     source = reader.source(chosen.derivation, hypnogram)
     source.findings(part_of(progress, 0.0, 0.5))
-    quality = check_signal(reader, chosen, hypnogram, named=bool(choice.channel))
+    quality = quality_of(reader, chosen, hypnogram)
     choice = replace(choice, channel=chosen.derivation.name)
     analysing = part_of(progress, 0.5, 0.75 if for_display else 1.0)
     if choice.learnt:

@@ -74,7 +74,8 @@ class SignalQuality:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "SignalQuality":
         known = {field.name: stored[field.name] for field in fields(cls)}
-        return cls(**known | {"grade": Grade(known["grade"]), "warnings": tuple(known["warnings"])})
+        known.update(grade=Grade(known["grade"]), warnings=tuple(known["warnings"]))
+        return cls(**known)
 
 
 class _Finding(NamedTuple):
@@ -95,7 +96,7 @@ def signal_quality(
     if not channel and not detection_candidates(recording):
         return None
     reader = LeadReader(recording, progress)
-    return check_signal(reader, reader.choose(channel), hypnogram, named=bool(channel))
+    return quality_of(reader, reader.choose(channel), hypnogram)
 
 
 def review_quality(review: Review) -> SignalQuality | None:
@@ -141,10 +142,10 @@ def kept_time_warning(review: Review, unscorable: Sequence[Event]) -> str | None
     )
 
 
-def check_signal(
-    reader: LeadReader, choice: ChannelChoice, hypnogram: Hypnogram | None, named: bool
+def quality_of(
+    reader: LeadReader, choice: ChannelChoice, hypnogram: Hypnogram | None
 ) -> SignalQuality:
-    """Check a chosen derivation. One that the user has `named` is not called a guess."""
+    """Check the derivation that has been chosen."""
     recording, lead = reader.recording, reader.lead(choice.derivation)
     time = ScorableTime(hypnogram if hypnogram and hypnogram.nrem_ms else None, lead.unscorable)
     whole_ms = time.hypnogram.nrem_ms if time.hypnogram else recording.duration_ms
@@ -154,12 +155,12 @@ def check_signal(
         counted = time.hypnogram.nrem_at(np.arange(len(counted), dtype=np.int64) * 1000 + 500)
     of = "NREM" if time.hypnogram else "the recording"
     findings = [
-        *_reference(recording, choice.derivation, named),
+        *_reference(recording, choice.derivation, choice.named),
         *_whole_lead(reader, lead),
         *_lost_time(reader, lead, counted, of),
         *(repairs := list(_repairs(recording, lead, counted, of))),
     ]
-    why = [] if named else list(_why_chosen(recording, choice))
+    why = [] if choice.named else list(_why_chosen(recording, choice))
     findings += why
     grades = [finding.grade for finding in findings]
     grades += [Grade.POOR if lost > _MOST_LOST else Grade.FAIR if lost > _MUCH_LOST else Grade.GOOD]
