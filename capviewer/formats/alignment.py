@@ -1,7 +1,9 @@
 """Put a scoring on the time axis of a recording, or of another scoring."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from capviewer.formats.options import OptionNeeded, seconds_text
 from capviewer.formats.tables.cells import DAY_MS, shortest_step
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.scoring.scoring import Scoring
+from capviewer.scoring.spans import Span, total_ms
 from capviewer.wording import duration
 
 _MS = timedelta(milliseconds=1)
@@ -87,6 +90,43 @@ def place_on_scoring(scoring: Scoring, other: Scoring, offset_ms: int | None = N
             note = f"It was moved by {seconds_text(offset_ms)} s, where the two hypnograms match."
             scoring = replace(scoring, warnings=(*scoring.warnings, note))
     return place(scoring, other.start, other.date_known, None, offset_ms)
+
+
+def with_pauses(span: Span, pauses_ms: Sequence[tuple[int, int]]) -> Span:
+    """The true times of a span that was counted without these pauses, each a place and a length."""
+    onset_ms = span[0] + sum(length for at, length in pauses_ms if at <= span[0])
+    return onset_ms, max(onset_ms, span[1] + sum(n for at, n in pauses_ms if at < span[1]))
+
+
+def around_gaps(scoring: Scoring, gaps_ms: Sequence[Span], duration_ms: int) -> Scoring:
+    """Put a recording's gaps into a scoring without a clock, if it was made without them.
+
+    Many programs show a paused recording's parts end to end. Their stages are then as long as the
+    stored signal, and all that follows a gap would lie too early.
+    """
+    stages, lost_ms = scoring.hypnogram, total_ms(gaps_ms)
+    if scoring.start or stages is None or lost_ms <= 2 * stages.epoch_ms:
+        return scoring
+    if abs(stages.end_ms - (duration_ms - lost_ms)) > stages.epoch_ms:
+        return scoring
+    pauses = [(a - total_ms(gaps_ms[:i]), b - a) for i, (a, b) in enumerate(gaps_ms)]
+
+    def moved(item: Any) -> dict[str, Any]:
+        onset_ms, end_ms = with_pauses((item.onset_ms, item.end_ms), pauses)
+        return {"onset_ms": onset_ms, "end_ms": end_ms}
+
+    note = (
+        f"Its stages are as long as the recording without its gaps ({duration(lost_ms)}), so all "
+        "that follows a gap was moved by the gap's length. --offset 0 takes it as it stands."
+    )
+    return replace(
+        scoring,
+        hypnogram=replace(stages, spans=tuple(s._replace(**moved(s)) for s in stages.spans)),
+        phases=tuple(replace(phase, **moved(phase)) for phase in scoring.phases),
+        events=tuple(event._replace(**moved(event)) for event in scoring.events),
+        unscorable=tuple(event._replace(**moved(event)) for event in scoring.unscorable),
+        warnings=(*scoring.warnings, note),
+    )
 
 
 def _span(scoring: Scoring) -> tuple[int, int] | None:

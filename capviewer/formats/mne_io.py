@@ -1,27 +1,39 @@
-"""The formats that MNE reads; its ``Raw`` and ``Annotations`` as our recordings and scorings."""
+"""The files that MNE reads, and its ``Annotations`` as our scorings and back."""
 
+import io
 import logging
 import re
+import sys
 import threading
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from capviewer.errors import InputError
-from capviewer.formats import limits
 from capviewer.formats.annotations.collect import collect
-from capviewer.formats.annotations.entry import Entry
 from capviewer.formats.annotations.labels import phase_texts, timed_texts
+from capviewer.formats.brainvision import BrainVisionFiles, find_pauses
+from capviewer.formats.mne_raw import RawSource as RawSource
+from capviewer.formats.mne_raw import (
+    cause_of,
+    entries_of,
+    first_sample,
+    in_ms,
+    moved,
+    naive,
+    recording_from_brainvision,
+)
+from capviewer.formats.mne_raw import recording_from_raw as recording_from_raw
 from capviewer.formats.options import NO_OPTIONS, ReadOptions
 from capviewer.formats.tables.cells import is_real
 from capviewer.scoring.scoring import Scoring
-from capviewer.scoring.spans import joined
-from capviewer.signals.recording import Channel, Recording, Samples
+from capviewer.signals.recording import Recording
 
 #: MNE goes by the name. ``.eeg`` is Nihon Kohden's, or the samples of a BrainVision recording.
 SUFFIXES = (
@@ -32,6 +44,8 @@ _ANNOTATION_FILE = re.compile(r"(?:[-_.]annot\.fif(?:\.gz)?|\.[av]mrk)$")
 _FIF = b"\0\0\0\x64\0\0\0\x1f"
 #: BrainVision's markers come as "Comment/Sleep stage W".
 _MARKER_TYPE = re.compile(r"^(?:Comment|Stimulus|SleepStage|Sleep Stage|Scoring|UserDefined)/")
+#: Held while MNE opens a file, since its warnings and its output are caught for the whole process.
+_OPENING = threading.Lock()
 
 
 def stem_of(recording: Path) -> str:
@@ -54,147 +68,100 @@ def is_recording(path: Path, head: bytes) -> bool:
 
 
 def read_recording(path: Path) -> Recording:
-    raw, notes = _open_raw(path)
-    recording = recording_from_raw(raw)
-    files = tuple(Path(name) for name in raw.filenames if name and Path(name) != path.absolute())
-    return replace(recording, path=path, warnings=(*notes, *recording.warnings), other_files=files)
+    files = BrainVisionFiles.of(path)
+    raw, notes = _open_raw(path, files)
+    recording = recording_from_brainvision(raw, files) if files else recording_from_raw(raw)
+    others = tuple(Path(name) for name in raw.filenames if name and Path(name) != path.absolute())
+    return replace(recording, path=path, warnings=(*notes, *recording.warnings), other_files=others)
 
 
 def read_scoring(path: Path, options: ReadOptions) -> Scoring:
     import mne
 
-    if is_annotation_file(path):
+    files, pauses_ms = BrainVisionFiles.of(path), []
+    if is_annotation_file(path) and not (files and _has_own_samples(files, path)):
         raw, annotations = None, _call(mne.read_annotations, path)[0]
     else:
-        raw = _open_raw(path)[0]
+        raw = _open_raw(path, files)[0]
         annotations = raw.annotations
-    names = {str(text): _MARKER_TYPE.sub("", str(text)) for text in set(annotations.description)}
-    annotations.rename({old: new for old, new in names.items() if new and new != old})
-    return scoring_from_annotations(annotations, raw, options)
+    if files and raw is not None:
+        rate_hz = raw.info["sfreq"]
+        pauses_ms = in_ms(find_pauses(files.markers(), rate_hz, raw.n_times)[0], rate_hz)
+    names = {str(text): without_marker_type(str(text)) for text in set(annotations.description)}
+    annotations.rename({old: new for old, new in names.items() if new != old})
+    return scoring_from_annotations(annotations, raw, options, pauses_ms=pauses_ms)
 
 
-def _open_raw(path: Path) -> tuple[Any, tuple[str, ...]]:
+def without_marker_type(text: str) -> str:
+    return _MARKER_TYPE.sub("", text) or text
+
+
+def _has_own_samples(files: BrainVisionFiles, markers: Path) -> bool:
+    return "DataFile" in files.files and files.files.get("MarkerFile") == markers
+
+
+def _open_raw(path: Path, files: BrainVisionFiles | None) -> tuple[Any, list[str]]:
     import mne
 
-    if is_companion(path):
-        path = path.with_suffix(".vhdr")
+    if files:
+        with files.header_for_mne() as header:
+            raw, notes = _call(mne.io.read_raw, header)
+        return raw, [*files.warnings, *notes]
+    if path.suffix.lower() == ".cnt":
+        # Two makers use this suffix, and `read_raw` would keep the cause of a failure to itself.
+        with path.open("rb") as file:
+            is_ant = file.read(4) in (b"RIFF", b"RF64") and hasattr(mne.io, "read_raw_ant")
+        return _call(mne.io.read_raw_ant if is_ant else mne.io.read_raw_cnt, path)
     known = path.name.lower().endswith(SUFFIXES)
     return _call(mne.io.read_raw if known else mne.io.read_raw_fif, path)
 
 
-def _call(reader: Callable[[Path], Any], path: Path) -> tuple[Any, tuple[str, ...]]:
-    """What the reader returns, and its warnings, without MNE's log on standard output."""
-    import mne
-
-    with warnings.catch_warnings(record=True) as caught, mne.use_log_level("warning"):
-        warnings.simplefilter("always")
-        logging.getLogger("mne").addFilter(_unlogged)
+def _call(reader: Callable[[Path], Any], path: Path) -> tuple[Any, list[str]]:
+    """What the reader returns, and its warnings."""
+    with _quietly() as caught:
         try:
             result = reader(path.absolute())
         except FileNotFoundError as error:
             missing = Path(error.filename).name if error.filename else error
             raise InputError(f"a file that belongs to it is missing: {missing}") from error
         except Exception as error:  # A damaged file can make MNE raise anything.
-            cause = str(error).strip().partition("\n")[0][:200] or type(error).__name__
-            raise InputError(f"MNE cannot read it: {cause}") from error
-        finally:
-            logging.getLogger("mne").removeFilter(_unlogged)
+            raise InputError(f"MNE cannot read it: {cause_of(error)}") from error
     notes = (str(w.message) for w in caught if w.category is RuntimeWarning)
-    return result, tuple(note for note in notes if "naming conventions" not in note)
+    return result, [note for note in notes if "naming conventions" not in note]
 
 
-def _unlogged(record: logging.LogRecord) -> bool:
-    return False
+@contextmanager
+def _quietly() -> Iterator[list[warnings.WarningMessage]]:
+    """Catch MNE's warnings, and drop what it logs or prints, which may name the patient."""
+    import mne
+
+    def unlogged(record: logging.LogRecord) -> bool:
+        return False
+
+    with (
+        _OPENING,
+        warnings.catch_warnings(record=True) as caught,
+        mne.use_log_level("warning"),
+        redirect_stdout(_OtherThreadsOnly()),
+    ):
+        warnings.simplefilter("always")
+        logging.getLogger("mne").addFilter(unlogged)
+        try:
+            yield caught
+        finally:
+            logging.getLogger("mne").removeFilter(unlogged)
 
 
-# -- MNE's ``Raw`` as one of our recordings.
+class _OtherThreadsOnly(io.StringIO):
+    """Stands in for standard output, and passes on only what other threads print."""
 
-_VOLT = 107  # FIFF_UNIT_V, without importing MNE.
-_KINDS = ("eeg", "eog", "emg", "ecg")
-#: MNE's name for a stretch in which the amplifier did not record.
-_GAP = "BAD_ACQ_SKIP"
-#: How BrainVision, EEGLAB and MNE mark a cut whose length they do not keep.
-_JOIN = re.compile("New Segment|boundary|EDGE boundary")
-#: MNE reads every channel of the file, in double precision, whichever are wanted.
-_PIECE_SAMPLES = 2**21
-#: MNE's readers make no promise about threads.
-_READING = threading.Lock()
+    def __init__(self) -> None:
+        super().__init__()
+        self._muted, self._output = threading.get_ident(), sys.stdout
 
-
-class RawSource:
-    """A `SampleSource` over a ``Raw``, loaded or not. Voltages are given in µV."""
-
-    def __init__(self, raw: Any, scales: Sequence[float], gaps: Sequence[tuple[int, int]]) -> None:
-        self._raw, self._scales, self._gaps = raw, scales, gaps
-
-    @property
-    def info(self) -> Any:
-        """MNE's description of the recording, which names the subject."""
-        return self._raw.info
-
-    def read(self, requests: Sequence[tuple[int, int, int]]) -> list[Samples]:
-        results = {}
-        for first, stop in {request[1:] for request in requests}:
-            indices = sorted({index for index, *span in requests if span == [first, stop]})
-            for index, samples in zip(indices, self._read(indices, first, stop), strict=True):
-                results[index, first, stop] = samples
-        return [results[index, first, stop].copy() for index, first, stop in requests]
-
-    def _read(self, indices: list[int], first: int, stop: int) -> Samples:
-        out = np.full((len(indices), max(stop - first, 0)), np.nan, dtype=np.float32)
-        scales = np.array([self._scales[index] for index in indices])[:, np.newaxis]
-        step = max(1, _PIECE_SAMPLES // len(self._scales))
-        last = min(stop, self._raw.n_times)
-        for start in range(max(first, 0), last, step):
-            end = min(start + step, last)
-            try:
-                with _READING:
-                    data = self._raw.get_data(indices, start, end, verbose="error")
-            except (ValueError, RuntimeError, AssertionError) as error:
-                raise InputError(f"the recording's samples cannot be read: {error}") from error
-            out[:, start - first : end - first] = data * scales
-        for gap_first, gap_stop in self._gaps:
-            out[:, max(gap_first - first, 0) : max(gap_stop - first, 0)] = np.nan
-        return out
-
-
-def recording_from_raw(raw: Any) -> Recording:
-    rate_hz = float(raw.info["sfreq"])
-    limits.check(len(raw.ch_names), limits.MAX_CHANNELS, "channels")
-    limits.check(rate_hz, limits.MAX_RATE_HZ, "samples a second")
-    limits.check_hours(raw.n_times / rate_hz)
-    if not raw.n_times:
-        raise InputError("it holds no samples")
-    kinds = raw.get_channel_types()
-    channels = tuple(map(_channel, raw.info["chs"], kinds, [rate_hz] * len(kinds)))
-    entries = entries_of(raw.annotations, raw.first_time)
-    gaps_ms = joined((e.onset_ms, e.end_ms) for e in entries if e.label == _GAP)
-    gaps = [(round(a * rate_hz / 1000), round(b * rate_hz / 1000)) for a, b in gaps_ms]
-    start = first_sample(raw)
-    joins = sum(e.onset_ms > 0 and _JOIN.match(e.label) is not None for e in entries)
-    joined_note = (
-        f"Its segments are joined without gaps at {joins} places, so later clock times slip."
-    )
-    return Recording(
-        RawSource(raw, [1e6 if c.to_microvolts else 1.0 for c in channels], gaps),
-        channels,
-        round(1000 * raw.n_times / rate_hz),
-        start,
-        start is not None and is_real(start.date()),
-        gaps_ms=tuple(gaps_ms),
-        path=Path(raw.filenames[0]) if raw.filenames and raw.filenames[0] else None,
-        warnings=(joined_note,) if joins else (),
-    )
-
-
-def _channel(info: Any, kind: str, rate_hz: float) -> Channel:
-    is_voltage = info["unit"] == _VOLT and kind != "stim"
-    # Most of MNE's readers call every channel EEG, which says nothing. Its name then decides.
-    declared = None if kind == "eeg" else kind if kind in _KINDS else "other"
-    if kind == "eeg" and np.any(np.nan_to_num(info["loc"][:3])):
-        declared = kind
-    unit, factor = ("uV", 1.0) if is_voltage else ("", None)
-    return Channel(info["ch_name"], rate_hz, unit, factor, declared_kind=declared)
+    def write(self, text: str) -> int:
+        passes = self._output is not None and threading.get_ident() != self._muted
+        return self._output.write(text) if passes else len(text)
 
 
 # -- MNE's ``Annotations`` as our scorings, and back.
@@ -243,14 +210,16 @@ def scoring_from_annotations(
     raw: Any = None,
     options: ReadOptions = NO_OPTIONS,
     crops: Sequence[Crop] = (),
+    pauses_ms: Sequence[tuple[int, int]] = (),
 ) -> Scoring:
     """With `raw`, times count from its first sample, as they would after ``set_annotations``.
 
     `crops` are those of all that is to share a time axis, which starts where the first does.
+    `pauses_ms` are the place and length of each pause that the Raw leaves out.
     """
     from capviewer.formats.mne_record import with_carried
 
-    start = _naive(annotations.orig_time)
+    start = naive(annotations.orig_time)
     zero_s, end_ms = 0.0, None
     crops = crops or list(filter(None, [Crop.of(raw)]))
     if crops and not start:
@@ -266,8 +235,9 @@ def scoring_from_annotations(
         elif start:
             zero_s = raw.first_time
         start, end_ms = first, round(1000 * raw.n_times / raw.info["sfreq"])
+        end_ms += sum(length_ms for _, length_ms in pauses_ms)
     known = start is not None and is_real(start.date())
-    entries = entries_of(annotations, zero_s)
+    entries = moved(entries_of(annotations, zero_s), pauses_ms)
     scoring = collect(entries, options, start=start, date_known=known, end_ms=end_ms)
     crop = Crop.of(annotations)
     held_from_s = crop.first_s if crop and crop.holds(annotations) else 0
@@ -305,24 +275,3 @@ def to_annotations(scoring: Scoring, raw: Any = None, phases_only: bool = False)
 
 def _keys(annotations: Any, plus_s: float = 0.0) -> tuple[tuple[int, str], ...]:
     return tuple((entry.onset_ms, entry.label) for entry in entries_of(annotations, -plus_s))
-
-
-def entries_of(annotations: Any, zero_s: float) -> list[Entry]:
-    onsets, durations = annotations.onset - zero_s, np.nan_to_num(annotations.duration)
-    if not np.isfinite(onsets).all() or np.abs([*onsets, *durations, 0]).max() > 1e12:
-        raise InputError("an annotation has no usable time")
-    return [
-        Entry(round(1000 * float(onset)), round(1000 * float(duration)), str(label))
-        for onset, duration, label in zip(onsets, durations, annotations.description, strict=True)
-    ]
-
-
-def first_sample(raw: Any) -> datetime | None:
-    """The clock time of a Raw's first sample."""
-    start = _naive(raw.info["meas_date"])
-    return start and start + timedelta(seconds=raw.first_time)
-
-
-def _naive(moment: datetime | None) -> datetime | None:
-    """MNE labels the device's wall clock as UTC."""
-    return moment and moment.replace(tzinfo=None)

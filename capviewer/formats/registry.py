@@ -1,18 +1,18 @@
 """The table of formats. A file's content decides how it is read; only MNE goes by its name."""
 
-import errno
-import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
 
 from capviewer.errors import InputError
-from capviewer.formats import limits, mne_io
+from capviewer.formats import mne_io
 from capviewer.formats.annotations.entry import SHOWN_ROWS, ImportDiagnostics
 from capviewer.formats.companion import is_companion_json, with_companion
 from capviewer.formats.edf import read as edf
 from capviewer.formats.edf.header import is_edf
+from capviewer.formats.input_file import InputFile
 from capviewer.formats.options import NO_OPTIONS, ReadOptions, naming
 from capviewer.formats.scorings import (
     besa,
@@ -26,175 +26,122 @@ from capviewer.formats.scorings import (
     phase_csv,
     profusion,
     remlogic,
+    scoringhero,
     sleepware,
     visbrain,
     wfdb,
     wonambi,
-    xml_tree,
 )
-from capviewer.formats.tables import text, workbook
-from capviewer.formats.tables.grid import Grid
+from capviewer.formats.stated_faults import with_stated_faults
+from capviewer.formats.tables import workbook
+from capviewer.formats.tables.grid import Grid, Row
 from capviewer.formats.tables.layout import lay_out
 from capviewer.formats.tables.read import read_table_scoring
-from capviewer.formats.tables.text import looks_like_text
-from capviewer.formats.tables.workbook import is_zip, read_chosen_sheet
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
 
-# -- The formats that are text or a workbook. A vendor's own is tried first, then any table.
-
-#: By the tag of the root element.
-_XML = {
-    "cmpstudyconfig": ("Profusion", profusion.read_scoring),
-    "psgannotation": ("NSRR", nsrr.read_scoring),
-    "eventexport": ("REMlogic", remlogic.read_scoring),
-    "patientstudy": ("Sleepware", sleepware.read_scoring),
-    "annotations": ("Wonambi", wonambi.read_scoring),
-}
-#: Rows of cells, in which a vendor's columns mean what no heading says.
-_ROWS = {
-    "Visbrain": (visbrain.recognises, visbrain.read_scoring),
-    "Elan": (elan.recognises, elan.read_scoring),
-    "Luna": (luna.recognises, luna.read_scoring),
-    "BESA": (besa.recognises, besa.read_scoring),
-}
-
-
-def read_text(path: Path, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
-    limits.check_text_size(path.stat().st_size)
-    content, warnings = text.decode(path.read_bytes(), options.encoding)
-    if xml_tree.is_xml(content):
-        scoring = _read_xml(content, options, findings)
-    elif json_scoring.is_json(content):
-        scoring = _read_json(content, options, findings)
-    elif domino.is_domino(lines := text.split_lines(content)):
-        findings.format = "Domino"
-        scoring = read_table_scoring(domino.read_table(lines), options, findings)
-    else:
-        scoring = _read_grid(text.read_grid(lines), options, findings, path)
-    return replace(scoring, warnings=(*warnings, *scoring.warnings))
-
-
-def read_workbook(path: Path, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
-    return _read_sheets(workbook.read_sheets(path), options, findings)
-
-
-def read_labels(labels: Iterable[object], options: ReadOptions) -> Scoring:
-    """A script's list of stages, one for each epoch."""
-    return _read_grid(
-        text.read_grid([str(label) for label in labels]), options, ImportDiagnostics()
-    )
-
-
-def _read_json(content: str, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
-    first, *others = (grids := json_scoring.read_grids(content)).values()
-    return (
-        _read_sheets(grids, options, findings) if others else _read_grid(first, options, findings)
-    )
-
-
-def _read_sheets(
-    sheets: Mapping[str, Grid], options: ReadOptions, findings: ImportDiagnostics
-) -> Scoring:
-    def read(grid: Grid, found: ImportDiagnostics) -> Scoring:
-        return _read_grid(grid, options, found)
-
-    return read_chosen_sheet(sheets, options.sheet, read, findings)
-
-
-def _read_xml(content: str, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
-    findings.format = "XML"
-    root = xml_tree.parse(content)
-    if root.tag not in _XML:
-        *names, last = (name for name, _ in _XML.values())
-        raise InputError(f"this XML (<{root.tag[:40]}>) is no {', '.join(names)} or {last} scoring")
-    findings.format, read = _XML[root.tag]
-    return read(root, options, findings)
-
-
-def _read_grid(
-    grid: Grid, options: ReadOptions, findings: ImportDiagnostics, path: Path | None = None
-) -> Scoring:
-    findings.rows = grid.rows[:SHOWN_ROWS]
-    for name, (recognises, read) in _ROWS.items():
-        if grid.rows and recognises(grid):
-            findings.format = name
-            return read(grid, options, findings)
-    table = lay_out(grid)
-    table = replace(
-        table,
-        complete=noxturnal.lists_every_epoch(table),
-        clock_times=remlogic.has_clock_times(table),
-    )
-    if tuple(column.heading for column in table.columns[:3]) == phase_csv.COLUMNS[:3]:
-        # Our own CSV. Options for columns and times are meant for a file read along with it.
-        options = ReadOptions(options.stage_codes, scorer=options.scorer, run=options.run)
-    if path:
-        preamble = table.preamble + visbrain.read_description(path)
-        table = replace(table, preamble=preamble, legends=bids.read_legends(path))
-    return read_table_scoring(table, options, findings)
-
-
-# -- The table of formats. A file's content decides how it is read; only MNE goes by names.
-
-#: For file dialogs and for listing a folder. See also `mne_files.is_companion`.
+#: For file dialogs and for listing a folder. See also `mne_io.is_companion`.
 RECORDING_SUFFIXES = (".edf", ".bdf", ".rec", *mne_io.SUFFIXES)
+#: Of two scorings with the same name, one with such a suffix is taken first, in this order.
+_PREFERRED = (".txt", ".edf", ".xml", ".csv", ".tsv", ".xlsx")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+Reader = Callable[[Any, ReadOptions, ImportDiagnostics], Scoring]
 
 
 class Format(NamedTuple):
-    #: Given the path and the file's first bytes.
-    recognises: Callable[[Path, bytes], bool]
-    read_scoring: Callable[[Path, ReadOptions, ImportDiagnostics], Scoring]
+    """One row of `FORMATS`."""
+
+    #: None for a lab's own layout, whose columns the import preview lets the user choose.
+    name: str | None
+    #: The suffixes under which it is looked for beside a recording, with spaces between them.
+    suffixes: str
+    #: The attribute of `InputFile` that both functions get: file, xml, json, lines or grid.
+    view: str
+    recognises: Callable[[Any], bool]
+    read_scoring: Reader
     read_recording: Callable[[Path], Recording] | None = None
 
 
-def _binary(
-    name: str, read: Callable[[Path, ReadOptions], Scoring]
-) -> Callable[[Path, ReadOptions, ImportDiagnostics], Scoring]:
-    """A reader of a format that has no rows to show and nothing to guess."""
-
-    def read_named(path: Path, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
-        findings.format = name
-        return read(path, options)
-
-    return read_named
+def _by_path(read: Callable[[Path, ReadOptions], Scoring]) -> Reader:
+    return lambda file, options, _: read(file.path, options)
 
 
-_EDF = Format(lambda _, head: is_edf(head), _binary("EDF+", edf.read_scoring), edf.read_recording)
-_MNE = _binary("MNE annotations", mne_io.read_scoring)
-_FORMATS = (
-    _EDF,
-    Format(lambda path, _: mne_io.is_annotation_file(path), _MNE),
-    Format(mne_io.is_recording, _MNE, mne_io.read_recording),
-    Format(lambda _, head: is_zip(head), read_workbook),
-    Format(lambda _, head: bool(head) and looks_like_text(head), read_text),
-    Format(lambda _, head: wfdb.is_wfdb(head), _binary("WFDB", wfdb.read_scoring)),
-)
+def _root(tag: str) -> Callable[[Element], bool]:
+    return lambda root: root.tag == tag
+
+
+def _read_workbook(file: InputFile, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
+    return _read_sheets(workbook.read_sheets(file.path), options, findings)
+
+
+def _read_json(file: InputFile, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
+    assert file.json is not None
+    first, *others = (grids := json_scoring.read_grids(file.json)).values()
+    if others:
+        return _read_sheets(grids, options, findings)
+    return _read_sheet(first, options, findings)
+
+
+def _read_text(file: InputFile, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
+    return _read_table(file.grid or Grid([]), options, findings, file.path)
+
+
+#: The first row that recognises a file reads it, so a vendor's format stands before the last two.
+FORMATS = [
+    Format("EDF+", ".edf", "file", lambda f: is_edf(f.head), _by_path(edf.read_scoring),
+           edf.read_recording),
+    Format("MNE annotations", "", "file", lambda f: mne_io.is_annotation_file(f.path),
+           _by_path(mne_io.read_scoring)),
+    Format("MNE annotations", "", "file", lambda f: mne_io.is_recording(f.path, f.head),
+           _by_path(mne_io.read_scoring), mne_io.read_recording),
+    Format(None, ".xlsx", "file", lambda f: workbook.is_zip(f.head), _read_workbook),
+    Format("WFDB", ".st", "file", lambda f: not f.is_text and wfdb.is_wfdb(f.head),
+           _by_path(wfdb.read_scoring)),
+    Format("Profusion", ".xml", "xml", _root("cmpstudyconfig"), profusion.read_scoring),
+    Format("NSRR", ".xml", "xml", _root("psgannotation"), nsrr.read_scoring),
+    Format("REMlogic", ".xml", "xml", _root("eventexport"), remlogic.read_scoring),
+    Format("Sleepware", ".rml", "xml", _root("patientstudy"), sleepware.read_scoring),
+    Format("Wonambi", ".xml", "xml", _root("annotations"), wonambi.read_scoring),
+    Format("Domino", ".txt", "lines", domino.recognises, domino.read_scoring),
+    Format("Visbrain", ".txt", "grid", visbrain.recognises, visbrain.read_scoring),
+    Format("Elan", ".hyp", "grid", elan.recognises, elan.read_scoring),
+    Format("Luna", ".eannot .annot", "grid", luna.recognises, luna.read_scoring),
+    Format("BESA", ".evt", "grid", besa.recognises, besa.read_scoring),
+    Format("ScoringHero", ".json", "json", scoringhero.recognises, scoringhero.read_scoring),
+    Format(None, ".json", "file", lambda f: f.json is not None, _read_json),
+    Format(None, ".txt .csv .tsv", "file", lambda f: f.lines is not None, _read_text),
+]  # fmt: skip
+
+
+def scoring_suffixes() -> tuple[str, ...]:
+    """The suffixes of the scorings that are looked for beside a recording, best first."""
+    suffixes = (suffix for row in FORMATS for suffix in row.suffixes.split())
+    return tuple(dict.fromkeys([*_PREFERRED, *suffixes]))
 
 
 def is_recording(path: Path) -> bool:
     """Whether to open this as a night. A damaged recording is one; reading it names the fault."""
     try:
-        found = _format_of(path)
+        reader = _recording_reader(InputFile(path))
     except (InputError, OSError):
         return False
-    if found is not _EDF:
-        return found.read_recording is not None
     try:
-        return edf.holds_signals(path)
+        return edf.holds_signals(path) if reader is edf.read_recording else reader is not None
     except InputError:
         return True
 
 
 def read_recording(path: Path) -> Recording:
     with naming(path):
-        reader = _format_of(path).read_recording
-        if reader is None:
-            raise InputError(
-                "this is not a recording: it is neither EDF nor BDF, nor in a format that MNE reads"
-            )
-        return reader(path)
+        file = InputFile(path)
+        if reader := _recording_reader(file):
+            return with_stated_faults(reader(path))
+        if not (file.is_text or any(r.recognises(file) for r in FORMATS if r.view == "file")):
+            raise _unknown(file)
+        raise InputError(
+            "this is not a recording: it is neither EDF nor BDF, nor in a format that MNE reads"
+        )
 
 
 def read_scoring(
@@ -210,26 +157,82 @@ def read_scoring(
             raise InputError(
                 "this is the companion of an exported table. Open the .csv or .annot file beside it"
             )
-        scoring = _format_of(path).read_scoring(path, options, findings)
+        file = InputFile(path, options.encoding)
+        scoring = _read_file(file, options, findings)
+        scoring = replace(scoring, warnings=(*file.warnings, *scoring.warnings))
         return replace(with_companion(path, scoring, findings), name=path.name)
 
 
-def _format_of(path: Path) -> Format:
-    head = b""
-    if path.is_file():
-        with path.open("rb") as file:
-            head = file.read(1024)
-        if not head:
-            raise InputError("the file is empty")
-    elif not path.exists():
-        raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT), str(path))
-    for candidate in _FORMATS:
-        if candidate.recognises(path, head):
-            return candidate
-    if not head:
-        raise InputError("this is a folder or a device, not a file")
-    if head.startswith(_OLD_EXCEL):
-        raise InputError(
+def read_labels(labels: Iterable[object], options: ReadOptions) -> Scoring:
+    """A script's list of stages, one for each epoch."""
+    rows = [Row(place, [str(label).strip() or "?"]) for place, label in enumerate(labels, 1)]
+    return _read_table(Grid(rows, is_list=True), options, ImportDiagnostics())
+
+
+def _recording_reader(file: InputFile) -> Callable[[Path], Recording] | None:
+    rows = (row for row in FORMATS if row.read_recording and row.recognises(file))
+    return next((row.read_recording for row in rows), None)
+
+
+def _read_file(file: InputFile, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
+    for row in FORMATS:
+        if row.view == "xml" and file.is_xml:
+            findings.format = "XML"  # Even if it is damaged, it has no columns to choose.
+        content = getattr(file, row.view)
+        if content is not None and row.recognises(content):
+            findings.format = row.name
+            if isinstance(content, Grid):
+                findings.rows = content.rows[:SHOWN_ROWS]
+            return row.read_scoring(content, options, findings)
+    raise _unknown(file)
+
+
+def _unknown(file: InputFile) -> InputError:
+    if not file.head:
+        return InputError("this is a folder or a device, not a file")
+    if file.xml is not None:
+        *names, last = (str(row.name) for row in FORMATS if row.view == "xml")
+        tag = file.xml.tag[:40]
+        return InputError(f"this XML (<{tag}>) is no {', '.join(names)} or {last} scoring")
+    if file.head.startswith(_OLD_EXCEL):
+        return InputError(
             "this is an old or password-protected Office file. Save it as .xlsx or CSV"
         )
-    raise InputError("this is neither a recording nor a scoring in a known format")
+    return InputError("this is neither a recording nor a scoring in a known format")
+
+
+def _read_sheets(
+    sheets: Mapping[str, Grid], options: ReadOptions, findings: ImportDiagnostics
+) -> Scoring:
+    def read(grid: Grid, found: ImportDiagnostics) -> Scoring:
+        return _read_sheet(grid, options, found)
+
+    return workbook.read_chosen_sheet(sheets, options.sheet, read, findings)
+
+
+def _read_sheet(grid: Grid, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
+    """A sheet may hold the rows of a vendor's text format."""
+    for row in FORMATS:
+        if row.view == "grid" and grid.rows and row.recognises(grid):
+            findings.format, findings.rows = row.name, grid.rows[:SHOWN_ROWS]
+            return row.read_scoring(grid, options, findings)
+    return _read_table(grid, options, findings)
+
+
+def _read_table(
+    grid: Grid, options: ReadOptions, findings: ImportDiagnostics, path: Path | None = None
+) -> Scoring:
+    findings.rows = grid.rows[:SHOWN_ROWS]
+    table = lay_out(grid)
+    table = replace(
+        table,
+        complete=noxturnal.lists_every_epoch(table),
+        clock_times=remlogic.has_clock_times(table),
+    )
+    if tuple(column.heading for column in table.columns[:3]) == phase_csv.COLUMNS[:3]:
+        # Our own CSV. Options for columns and times are meant for a file read along with it.
+        options = ReadOptions(options.stage_codes, scorer=options.scorer, run=options.run)
+    if path:
+        preamble = table.preamble + visbrain.read_description(path)
+        table = replace(table, preamble=preamble, legends=bids.read_legends(path))
+    return read_table_scoring(table, options, findings)

@@ -50,7 +50,8 @@ class EventPlaces:
     def rates(self, events: Iterable[Event]) -> dict[str, EventRates]:
         """For each kind of event that the night has."""
         onsets: dict[EventKind, list[int]] = {kind: [] for kind in EventKind}
-        for event in set(events):
+        # EDF+ lists an event once for each of its channels, which it names after "@@".
+        for event in {e._replace(label=e.label.partition("@@")[0]) for e in events}:
             if kind := kind_of(event.label):
                 onsets[kind].append(event.onset_ms)
         return {kind.value: self._rates(times) for kind, times in onsets.items() if times}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from capviewer.errors import InputError
-from capviewer.formats.alignment import place
+from capviewer.formats.alignment import around_gaps, place
 from capviewer.formats.annotations.entry import ImportDiagnostics
 from capviewer.formats.limits import MAX_EPOCH_S, MAX_OFFSET_S
 from capviewer.formats.options import (
@@ -115,6 +115,8 @@ def read_for(recording: Recording, path: Path, reading: ImportOptions = AS_WRITT
     scoring = _read_file(path, reading.options)
     if path == recording.path:
         return cut_to(recording, scoring)
+    if reading.offset_ms is None and not scoring.record.fingerprint:
+        scoring = around_gaps(scoring, recording.gaps_ms, recording.duration_ms)
     placed = on_recording(scoring, recording, reading.offset_ms)
     return replace(placed, warnings=tuple(f"{path.name}: {text}" for text in placed.warnings))
 

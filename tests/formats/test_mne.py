@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from capviewer.errors import InputError
-from capviewer.formats.mne_io import recording_from_raw, scoring_from_annotations, to_annotations
+from capviewer.formats.mne_io import scoring_from_annotations, to_annotations
+from capviewer.formats.mne_raw import cause_of, recording_from_raw
 from capviewer.formats.registry import is_recording, read_recording, read_scoring
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.scoring.phases import Phase, Subtype
@@ -82,7 +83,50 @@ def test_a_csv_of_annotations_without_an_origin_counts_from_1970(tmp_path):
     assert (scoring.phases, scoring.start) == (SCORING.phases, None)
 
 
-@pytest.mark.parametrize("name", ["a.vhdr", "a_raw.fif", "a.set", "a.gdf"])
+@pytest.mark.parametrize("name", ["a.vhdr", "a_raw.fif", "a.set", "a.gdf", "a.cnt"])
 def test_a_damaged_file_is_a_clear_error(tmp_path, name):
-    with pytest.raises(InputError, match=f"{name}: MNE cannot read it"):
+    with pytest.raises(InputError, match=f"{name}: MNE cannot read it") as refusal:
         read_recording(written(tmp_path, b"not what it claims to be", name))
+    assert "possible readers" not in str(refusal.value)
+
+
+def test_an_error_of_mne_is_given_in_whole_sentences():
+    assert cause_of(ValueError("The header\nis wrong.")) == "The header is wrong."
+    assert cause_of(ValueError("It is wrong. " + "And so on " * 90)) == "It is wrong."
+    assert "damaged, cut short" in cause_of(AssertionError((1000, 997)))
+
+
+class WholeOnly(mne.io.BaseRaw):
+    """Like those of MNE's readers that go wrong on a part of a file."""
+
+    def __init__(self, readable):
+        info = mne.create_info(["C4-A1", "C3-A2"], 100, "eeg")
+        super().__init__(info, last_samps=[5999], raw_extras=[{"readable": readable}])
+
+    def _read_segment_file(self, data, idx, fi, start, stop, cals, mult):
+        assert stop - start == self._raw_extras[fi]["readable"], (1000, 997)
+        data[:] = MICROVOLTS[idx] * 1e-6
+
+
+def test_a_file_that_mne_can_only_read_whole_is_read_whole():
+    raw = WholeOnly(6000)
+    page = recording_from_raw(raw).read([1], 10, 20)[0]
+    np.testing.assert_allclose(page, MICROVOLTS[1, 1000:2000], atol=1e-3)
+    assert not raw.preload
+    with pytest.raises(InputError, match="samples cannot be read"):
+        recording_from_raw(WholeOnly(0)).read([1], 10, 20)
+
+
+def test_what_a_reader_prints_does_not_reach_the_output(tmp_path, capsys):
+    written(tmp_path, np.arange(1000, dtype="<i2").tobytes(), "night.dat")
+    layout = {
+        "FileInfo": "File=night.dat FileType=Interleaved SamplingRate=100 HeaderLength=0 "
+        "Calibration=0.1 WaveformCount=1 DataType=0",
+        "ChannelMap": "C4=1",
+        "Patient": "First= MI= Last= Sex= Hand= ID= BirthDate=1/2/x TestDate=03/02/2021 "
+        "TestTime=23:00:00",
+        "Comments": "",
+    }
+    text = "".join("\n".join([f"[{name}]", *v.split(), ""]) for name, v in layout.items())
+    assert read_recording(written(tmp_path, text, "night.lay")).duration_ms == 10_000
+    assert capsys.readouterr().out == ""

@@ -1,6 +1,7 @@
 """From the timed labels that any scoring file holds to stages, A-phases and other events."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime
 from itertools import pairwise
 
@@ -21,7 +22,7 @@ from capviewer.formats.options import ReadOptions, quoted
 from capviewer.scoring.hypnogram import Hypnogram, Stage, StageSpan
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.scoring import Event, Scoring
-from capviewer.wording import duration
+from capviewer.wording import counted, duration
 
 
 def collect(
@@ -65,6 +66,8 @@ def collect(
             holes = ((a.end_ms, b.onset_ms) for a, b in pairwise(spans))
             spans += [StageSpan(*h, Stage.UNSCORED) for h in holes if h[1] - h[0] > epoch_ms / 2]
         hypnogram = Hypnogram.from_spans(spans, epoch_ms, automatic)
+        if not phases and all(span.stage is Stage.UNSCORED for span in hypnogram.spans):
+            notes.append("Nothing is scored in it: no epoch has a stage.")
         if options.epoch_ms is None and is_squeezed(hypnogram, len(marks)):
             findings.guesses.append(Guess(_squeezed(hypnogram, len(marks))))
     return Scoring(
@@ -107,6 +110,36 @@ def _squeezed(hypnogram: Hypnogram, rows: int) -> str:
     )
 
 
+def _each_once(marks: Sequence[tuple[Phase, str]], notes: list[str]) -> list[Phase]:
+    """Make one phase of marks that overlap on different channels, or that nearly coincide.
+
+    Counted twice, two lone phases would make a sequence.
+    """
+    kept: list[Phase] = []
+    again, channels = [], set()
+    for phase, channel in sorted(mark for mark in marks if mark[0].is_live):
+        shared_ms = kept[-1].overlap_ms(phase.onset_ms, phase.end_ms) if kept else 0
+        coincide = shared_ms and 2 * shared_ms > max(kept[-1].duration_ms, phase.duration_ms)
+        if not (coincide or (shared_ms and channels != {channel})):
+            kept.append(phase)
+            channels = {channel}
+            continue
+        channels.add(channel)
+        again.append(phase.onset_ms)
+        pair = kept.pop(), phase
+        best = max(pair, key=lambda p: (p.is_decided_by_eye, p.duration_ms))
+        if pair[0].status is phase.status:
+            best = replace(best, onset_ms=pair[0].onset_ms, end_ms=max(p.end_ms for p in pair))
+        comment = "; ".join(dict.fromkeys(p.comment for p in pair if p.comment))
+        kept.append(replace(best, comment=comment, flagged=any(p.flagged for p in pair)))
+    if again:
+        notes.append(
+            f"{counted(len(again), 'A-phase')} lay on another, as when a phase is marked on two "
+            f"channels, the first at {duration(again[0])}. Such marks count as one phase."
+        )
+    return kept + [phase for phase, _ in marks if not phase.is_live]
+
+
 def _find_phases(entries: Sequence[Entry], notes: list[str]) -> tuple[list[Phase], list[Event]]:
     phases, events, instants = [], [], []
     for entry in entries:
@@ -114,7 +147,8 @@ def _find_phases(entries: Sequence[Entry], notes: list[str]) -> tuple[list[Phase
         if kind and entry.duration_ms:
             review = entry.confidence, entry.in_bulk, entry.comment, entry.flagged
             status = entry.status or kind[1]
-            phases.append(Phase(entry.onset_ms, entry.end_ms, kind[0], status, *review))
+            phase = Phase(entry.onset_ms, entry.end_ms, kind[0], status, *review)
+            phases.append((phase, entry.channel or entry.label.partition("@@")[2]))
             continue
         if kind:
             instants.append(entry)
@@ -125,4 +159,4 @@ def _find_phases(entries: Sequence[Entry], notes: list[str]) -> tuple[list[Phase
             f"{len(instants)} A-phases have no duration and were kept as plain events, the first "
             + (f"on line {first.line}." if first.line else f"at {duration(first.onset_ms)}.")
         )
-    return phases, events
+    return _each_once(phases, notes), events

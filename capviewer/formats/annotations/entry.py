@@ -28,6 +28,8 @@ class Entry(NamedTuple):
     in_bulk: bool = False
     comment: str = ""
     flagged: bool = False
+    #: The channel on which it was marked, where that does not follow "@@" in the label.
+    channel: str = ""
 
     @property
     def end_ms(self) -> int:

@@ -1,8 +1,10 @@
-"""The stage codes that the JSON files of a BIDS dataset define for an events table."""
+"""The files of a BIDS dataset that explain others: stage codes, and the table of channels."""
 
 import json
 import re
 from collections.abc import Iterator
+from glob import escape
+from itertools import islice
 from pathlib import Path
 
 from capviewer.formats.annotations.labels import stage_of
@@ -16,7 +18,7 @@ _INNER_FOLDER = re.compile(r"(?:sub|ses)-.+|i?eeg|meg|func|beh|psg")
 def read_legends(table: Path) -> dict[str, dict[str, Stage]]:
     """The ``Levels`` of each column. Without a usable sidecar, the user is asked instead."""
     columns: dict[str, object] = {}
-    for sidecar in _sidecars(table.absolute()):
+    for sidecar in _json_files(table.absolute()):
         try:
             columns = json.loads(read_small(sidecar)) | columns  # The nearer file holds.
         except (ValueError, TypeError, RecursionError):
@@ -32,21 +34,41 @@ def read_legends(table: Path) -> dict[str, dict[str, Stage]]:
     return legends
 
 
-def _sidecars(table: Path) -> Iterator[Path]:
-    """The JSON files that apply, nearest first: those whose name is a part of the table's."""
+def read_channels(recording: Path) -> dict[str, dict[str, str]]:
+    """The cells of each channel's row in the recording's ``channels.tsv``, by heading."""
+    tables = channel_tables(recording)
+    lines = read_small(tables[0]).split("\n") if tables else [""]
+    header, *rows = ([cell.strip(' "\r') for cell in line.split("\t")] for line in lines)
+    described = (
+        {h.casefold(): c for h, c in zip(header, row, strict=False) if c not in ("", "n/a")}
+        for row in rows
+    )
+    return {row["name"]: row for row in described if "name" in row}
+
+
+def channel_tables(recording: Path) -> list[Path]:
+    """The ``channels.tsv`` that applies to a recording, as a list of one or of none."""
+    return list(islice(_inherited(recording.absolute(), "channels.tsv"), 1))
+
+
+def _json_files(table: Path) -> Iterator[Path]:
     if (own := table.with_suffix(".json")) != table and own.is_file():
         yield own
-    *entities, suffix = table.stem.split("_")
+    inherited = _inherited(table, f"{table.stem.rpartition('_')[2]}.json")
+    yield from (path for path in inherited if path != own)
+
+
+def _inherited(file: Path, ending: str) -> Iterator[Path]:
+    """The files with this ending that apply, nearest first: their name is a part of the file's."""
+    entities = file.stem.split("_")[:-1]
     if not any("-" in entity for entity in entities):
         return
-    for folder in table.parents:
-        found = [path for path in folder.glob("*.json") if path != own and path.is_file()]
-        names = {path: path.stem.split("_") for path in found}
-        fitting = [p for p, (*e, s) in names.items() if s == suffix and set(e) <= set(entities)]
-        yield from sorted(fitting, key=lambda path: -len(names[path]))
-        if (folder / "dataset_description.json").exists() or not _INNER_FOLDER.fullmatch(
-            folder.name
-        ):
+    for folder in file.parents:
+        names = {path: path.name.split("_") for path in folder.glob(f"*{escape(ending)}")}
+        fitting = [p for p, (*e, s) in names.items() if s == ending and set(e) <= set(entities)]
+        yield from sorted(filter(Path.is_file, fitting), key=lambda path: -len(names[path]))
+        is_root = (folder / "dataset_description.json").exists()
+        if is_root or not _INNER_FOLDER.fullmatch(folder.name):
             return
 
 

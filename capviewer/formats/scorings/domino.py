@@ -4,19 +4,29 @@ import re
 from collections.abc import Sequence
 
 from capviewer.errors import InputError
+from capviewer.formats.annotations.entry import ImportDiagnostics
 from capviewer.formats.annotations.labels import stage_of
+from capviewer.formats.options import ReadOptions
 from capviewer.formats.tables.grid import Column, Role, Row, Table
+from capviewer.formats.tables.read import read_table_scoring
+from capviewer.scoring.scoring import Scoring
 
 _KEY = re.compile(r"\W*(?:signal ?id|signal ?type?)\s*:", re.IGNORECASE)
 _ANALOG = re.compile(r"\W*signal ?type?\s*:\s*\w*(?:analog|_type)", re.IGNORECASE)
 _SPAN = re.compile(r"(.*[0-9](?: ?[ap]m)?) ?- ?([0-9]{1,2}:[0-9:,. ]+(?:[ap]m)?)", re.IGNORECASE)
 
 
-def is_domino(lines: Sequence[str]) -> bool:
+def recognises(lines: Sequence[str]) -> bool:
     return any(_KEY.match(line) for line in lines[:10])
 
 
-def read_table(lines: Sequence[str]) -> Table:
+def read_scoring(
+    lines: Sequence[str], options: ReadOptions, findings: ImportDiagnostics
+) -> Scoring:
+    return read_table_scoring(_table(lines), options, findings)
+
+
+def _table(lines: Sequence[str]) -> Table:
     """A profile has rows of ``time; label``, an event list ``start-end; value; label``."""
     rows = [
         Row(number, [cell.strip(' "') for cell in re.split("[;\t]", line)])

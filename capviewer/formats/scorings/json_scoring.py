@@ -4,27 +4,58 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from capviewer.errors import InputError
 from capviewer.formats import limits
+from capviewer.formats.options import quoted
 from capviewer.formats.tables.cells import value_text
-from capviewer.formats.tables.grid import NOT_A_SCORING, Grid, Row
+from capviewer.formats.tables.grid import NOT_A_SCORING, Grid, Row, is_data
+
+#: How JSON begins. A title in brackets, such as ``[Hypnogram]``, does not.
+_BEGINNING = re.compile(r'\s*(?:\[\s*(?:[-0-9"\[{\]]|null|NaN|Infinity|true|false)|\{\s*["}])')
+#: No line of a table begins like this, as one may with ``[22:30:00]``.
+_CERTAIN = re.compile(r'\s*(?:\[\s*["\[{\n]|\{\s*")')
+#: Lines above it: comments, titles, or the fence of a Markdown block.
+_ABOVE = re.compile(r"(?:(?![ \t]*[\[{])[^\n]{0,300}\n){0,20}")
+_FENCES, _COMMENTS = ("```", "~~~"), ("#", "//", "%")
 
 
-def is_json(text: str) -> bool:
-    """A title in brackets, such as ``[Hypnogram]``, is not."""
-    return re.match(r'\s*(?:\[\s*(?:[-0-9"\[{\]]|null|NaN|Infinity)|\{\s*["}])', text) is not None
+class Document(NamedTuple):
+    content: Any
+    #: The comments around it, which may give the epoch's length or the stage codes.
+    comments: list[str]
 
 
-def read_grids(text: str) -> dict[str, Grid]:
-    """The lists that may hold a scoring, by name. They are chosen among as a workbook's sheets."""
-    limits.check_rows(text.count("{") if text.count("{") > 100 else text.count(","))
+def parse(text: str) -> Document | None:
+    """The JSON in a text, which may stand under a comment or in a Markdown block. None if none."""
+    above = match[0] if (match := _ABOVE.match(text)) else ""
+    lines = [line.strip() for line in above.split("\n") if line.strip()]
+    body = text[len(above) :].lstrip()
+    if not _BEGINNING.match(body) or any(is_data(Row(0, line.split())) for line in lines):
+        return None
+    limits.check_rows(body.count("{") if body.count("{") > 100 else body.count(","))
     try:
-        content = json.loads(text)
+        content, end = json.JSONDecoder().raw_decode(body)
+        for line in filter(None, map(str.strip, body[end:].split("\n"))):
+            if line.startswith(_FENCES) and "[" not in body[end:]:
+                break
+            if not line.startswith(_COMMENTS):
+                raise ValueError(f"{quoted(line)} follows its end")
+            lines.append(line)
     except (ValueError, RecursionError) as error:
+        if lines and not _CERTAIN.match(body) and not lines[-1].startswith(_FENCES):
+            return None
+        if isinstance(error, json.JSONDecodeError):
+            line_number = text.count("\n", 0, len(text) - len(body)) + error.lineno
+            raise InputError(f"the JSON is damaged on line {line_number}: {error.msg}") from None
         raise InputError(f"the JSON is damaged: {error}") from None
-    grids = dict(_grids("", content, [], depth=3))
+    return Document(content, [f"# {line}" for line in lines if not line.startswith(_FENCES)])
+
+
+def read_grids(document: Document) -> dict[str, Grid]:
+    """The lists that may hold a scoring, by name. They are chosen among as a workbook's sheets."""
+    grids = dict(_grids("", document.content, document.comments, depth=3))
     if not grids:
         raise InputError(NOT_A_SCORING)
     return grids
@@ -52,6 +83,7 @@ def _holds_lists_of_objects(items: list[Any]) -> bool:
 def _grid(content: list[Any], comments: list[str]) -> Grid:
     """Rows are numbered by their place in the list."""
     titles = [[comment] for comment in comments]
+    is_list = not any(isinstance(item, dict | list) for item in content)
     if all(isinstance(item, dict) for item in content):
         keys = list(dict.fromkeys(key for item in content for key in item))
         limits.check(len(keys), limits.MAX_COLUMNS, "columns")
@@ -63,7 +95,7 @@ def _grid(content: list[Any], comments: list[str]) -> Grid:
     ]
     # An empty item still takes its epoch.
     rows = [row if any(row.cells) else Row(row.line, ["?"]) for row in rows]
-    return Grid([*(Row(0, cells) for cells in titles if any(cells)), *rows])
+    return Grid([*(Row(0, cells) for cells in titles if any(cells)), *rows], is_list=is_list)
 
 
 def _with_columns_joined(members: dict[str, Any]) -> dict[str, Any]:

@@ -1,20 +1,32 @@
 """Luna's ``.annot``: a class, a start and a stop in each row, with several notations of time.
 
 Its ``.eannot`` is a plain list of labels, and is read as one.
+
+Luna rewrites a class that has spaces or punctuation. So we write plain classes, and put the exact
+text into the column ``meta``, from which our reader takes it.
 """
 
 import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import quote, unquote
 
 from capviewer.errors import InputError
 from capviewer.formats.annotations.collect import collect, fault_of
 from capviewer.formats.annotations.entry import Entry, ImportDiagnostics, skipping
-from capviewer.formats.annotations.labels import folded, phase_of, stage_of
+from capviewer.formats.annotations.labels import (
+    folded,
+    phase_of,
+    phase_texts,
+    stage_of,
+    stage_texts,
+    unscorable_texts,
+)
 from capviewer.formats.annotations.stages import USUAL_EPOCH_MS
-from capviewer.formats.options import ReadOptions, quoted
+from capviewer.formats.options import ReadOptions, quoted, seconds_text
 from capviewer.formats.tables.cells import (
     DAY_MS,
     clock_at,
@@ -26,12 +38,17 @@ from capviewer.formats.tables.cells import (
 from capviewer.formats.tables.clock import from_clock, undo_clock_change
 from capviewer.formats.tables.grid import Column, Grid, Role, Row, Table
 from capviewer.formats.tables.layout import read_preamble
-from capviewer.scoring.scoring import Scoring
+from capviewer.scoring.hypnogram import Stage
+from capviewer.scoring.scoring import Event, Scoring
 
 _HEADERS = ("class instance channel start stop", "class instance start stop", "class start stop")
 _OWN_NOTATION = re.compile(r"e:[0-9:]+|\.\.\.|…|\+[0-9.]+|0\+[0-9:.]+")
 _EPOCH = re.compile(r"e:([0-9]{1,7})(?::([0-9]{1,3}))?(?::([0-9]{1,3}))?", re.IGNORECASE)
 _UNTIL_NEXT = ("...", "…", "-")
+_EXACT_TEXT = re.compile(r"(?:^|[;|])capviewer_text=([^;|]+)")
+_LONGEST_CLASS = 60
+#: Where Luna's name for a stage is not ours.
+_STAGE_CLASSES = {Stage.N4: "NREM4", Stage.MT: "M"}
 
 
 class LunaAnnotation(NamedTuple):
@@ -40,10 +57,14 @@ class LunaAnnotation(NamedTuple):
     instance: str
     start: str
     stop: str
+    channel: str = ""
+    meta: str = ""
 
     @property
     def label(self) -> str:
         """Luna's STAGE command writes the class ``SleepStage``, with the stage as the instance."""
+        if exact := _EXACT_TEXT.search(self.meta):
+            return unquote(exact[1])
         is_group = folded(self.name) in ("sleepstage", "sleep stage", "stage", "cap", "mcap")
         return self.instance if is_group and self.instance else self.name
 
@@ -81,10 +102,41 @@ def read_scoring(grid: Grid, options: ReadOptions, findings: ImportDiagnostics) 
         except InputError as error:
             bad[annotation.line] = str(error)
     notes = [*skipping(bad, len(rows)), *clock.notes]
-    if not entries:
-        raise InputError("it has a header but no rows")
+    if not entries and rows:
+        raise InputError("none of its rows has a time")
     scoring = collect(entries, options, findings, start=clock.start, warnings=notes)
     return replace(scoring, annotation_count=len(rows))
+
+
+def write_annot(path: Path, scoring: Scoring) -> list[str]:
+    """Write stages, A-phases, events and unscorable time, in seconds. Returns warnings."""
+    rows = [(text, _class_of(text.label), True) for text in phase_texts(scoring.phases)]
+    if hypnogram := scoring.hypnogram:
+        for span in hypnogram.spans:
+            name = _STAGE_CLASSES.get(span.stage, span.stage.value)
+            plain = not hypnogram.automatic and stage_of(name) is span.stage
+            rows += [(text, name, plain) for text in stage_texts(hypnogram, [span])]
+    rows += [(text, "Unscorable", False) for text in unscorable_texts(scoring)]
+    for event in scoring.events:
+        # An event that is called "Awake" must not become one of Luna's stages.
+        name = _class_of(f"Event {event.label}" if stage_of(event.label, True) else event.label)
+        rows.append((event, name, name == event.label))
+    lines = ["class\tinstance\tchannel\tstart\tstop\tmeta"]
+    lines += [_line(*row) for row in sorted(rows) if row[0].onset_ms >= 0 or row[0].end_ms > 0]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8", newline="\n")
+    early = sum(text.onset_ms < 0 for text, *_ in rows)
+    note = f"Luna has no times before the start, so {early} annotations were cut or left out."
+    return [note] if early else []
+
+
+def _class_of(label: str) -> str:
+    return re.sub(r"\W+", "_", label).strip("_")[:_LONGEST_CLASS] or "Event"
+
+
+def _line(text: Event, name: str, name_suffices: bool) -> str:
+    meta = "." if name_suffices else f"capviewer_text={quote(text.label, safe='')}"
+    times = seconds_text(max(text.onset_ms, 0)), seconds_text(text.end_ms)
+    return "\t".join([name, ".", ".", *times, meta])
 
 
 class _Clock:
@@ -142,7 +194,9 @@ class _Clock:
         elif stop != ".":
             duration_ms = self._elapsed(stop) - onset_ms
         is_stage = stop in _UNTIL_NEXT and stage_of(annotation.label, certain=True) is not None
-        return Entry(onset_ms, duration_ms, annotation.label, line, is_stage)
+        return Entry(
+            onset_ms, duration_ms, annotation.label, line, is_stage, channel=annotation.channel
+        )
 
     def _onset(self, annotation: LunaAnnotation) -> int:
         if annotation.line in self.by_clock:
@@ -182,8 +236,9 @@ def _cells(row: Row, delimiter: str) -> list[str]:
 def _annotation(row: Row, delimiter: str, width: int | None) -> LunaAnnotation | None:
     cells = _cells(row, delimiter)
     if len(cells) >= 6 or (len(cells) == 5 and (width or 0) >= 5):
-        name, instance, _, start, stop = cells[:5]
-    elif len(cells) == 4:
+        name, instance, channel, start, stop, meta = [*cells, ""][:6]
+        return LunaAnnotation(row.line, name, instance.strip("."), start, stop, channel, meta)
+    if len(cells) == 4:
         name, instance, start, stop = cells
     elif len(cells) == 3:
         (name, start, stop), instance = cells, "."

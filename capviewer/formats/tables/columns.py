@@ -159,6 +159,8 @@ def choose_columns(table: Table, stage_column: str | None, tiles: bool) -> Label
         guessed = distinct[0].guessed or not (known or _share(table, distinct[0], stage_of))
         events = labels if labels not in candidates else None
         return Labelling(distinct[0]._replace(guessed=guessed), events)
+    if labels is None and (empty := table.having(Role.STAGE)):
+        raise InputError(f"nothing is scored in it: its column {quoted(empty[0].heading)} is empty")
     if labels is None:
         cause = "it has no labels: no column with content is headed label, event, stage or subtype"
         raise InputError(f"{cause if table.has_header else NOT_A_SCORING}. See --stage-column")

@@ -115,6 +115,9 @@ def _spaced(heading: str) -> str:
 
 # -- Rows of cells, from text or from a sheet, and the table that is found in them.
 
+_CHANNEL = re.compile(
+    r"\b(?:channels?|chan|ch|derivation|leads?|electrodes?|location|signal|kanal|canale?)\b"
+)
 _TOTAL = re.compile(r"(?:grand )?(?:total|sum|summe|gesamt|mean|average|count|end of)\b")
 NOT_A_SCORING = (
     "this is not a scoring in a known format: it is neither a list of stages nor a table with "
@@ -141,6 +144,8 @@ class Grid(NamedTuple):
     #: Empty for a sheet and for a plain list.
     delimiter: str = ""
     warnings: tuple[str, ...] = ()
+    #: Each row is an item of a list, so none is a title or a comment unless its line is 0.
+    is_list: bool = False
 
 
 @dataclass(frozen=True)
@@ -164,6 +169,11 @@ class Table:
     broken: Mapping[int, str] = field(default_factory=dict)
     guesses: tuple[Guess, ...] = ()
     _values: dict[int, list[str]] = field(default_factory=dict, init=False, compare=False)
+
+    @property
+    def channel_column(self) -> Column | None:
+        """The column that says on which channel each row was marked."""
+        return next((c for c in self.columns if _CHANNEL.search(folded(c.heading))), None)
 
     def having(self, role: Role | None) -> list[Column]:
         return [column for column in self.columns if column.role is role]

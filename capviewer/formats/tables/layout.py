@@ -36,6 +36,7 @@ from capviewer.formats.tables.grid import (
     kind_of,
     role_of,
 )
+from capviewer.formats.tables.side_notes import without_side_notes
 from capviewer.scoring.hypnogram import Stage
 
 #: How far down a header is looked for. REMlogic lists every kind of event above it.
@@ -47,9 +48,11 @@ _HAS_DIGIT = re.compile("[0-9]").search
 
 
 def lay_out(grid: Grid) -> Table:
-    rows = grid.rows
-    if not rows:
+    if not grid.rows:
         raise InputError("the file is empty")
+    if grid.is_list:
+        return _items(grid.rows)
+    rows, side_notes, warnings = without_side_notes(grid.rows)
     at = _find_header(rows)
     above, below = (rows[:at], rows[at + 1 :]) if at is not None else ([], rows)
     preamble = [row.text for row in above] + [row.text for row in below if _is_comment(row)]
@@ -57,9 +60,9 @@ def lay_out(grid: Grid) -> Table:
     table = without_header(body) if at is None else _under_header(rows[at], body)
     table = replace(
         table,
-        preamble=table.preamble + preamble,
+        preamble=table.preamble + preamble + side_notes,
         delimiter=grid.delimiter,
-        warnings=(*grid.warnings, *table.warnings),
+        warnings=(*grid.warnings, *warnings, *table.warnings),
     )
     # In a sheet, a stray cell moves no other.
     return _with_long_rows_mended(table) if grid.delimiter else table
@@ -70,6 +73,21 @@ def header_score(cells: Sequence[str]) -> int:
     if any(_HAS_DIGIT(cell) and (is_number(cell) or parse_moment(cell)) for cell in cells):
         return 0
     return len({role_of(cell) for cell in cells if cell and not cell.endswith(":")} & TELLING_ROLES)
+
+
+def _items(rows: list[Row]) -> Table:
+    """A list in which every item is an epoch. Only the first may be a heading, such as "Stage"."""
+    titles, body = [row.text for row in rows if not row.line], [row for row in rows if row.line]
+    if len(body) > 1 and role_of(body[0].text) in (Role.STAGE, Role.LABEL):
+        titles.append(body.pop(0).text)
+    _check_list(body)
+    return Table([Column(0, "stage", Role.STAGE)], body, titles, has_header=False)
+
+
+def _check_list(rows: list[Row]) -> None:
+    labels = Counter(row.text for row in rows)
+    if len(labels) > 50 or not any(n > 1 or is_stage_label(text) for text, n in labels.items()):
+        raise InputError(NOT_A_SCORING)
 
 
 def _under_header(header: Row, body: list[Row]) -> Table:
@@ -256,8 +274,7 @@ def _has_values(row: Row) -> bool:
 def _stage_list(rows: list[Row], first: int) -> Table:
     """One label a row. An unknown label taken for a title would shift the night by an epoch."""
     labels = Counter(row.text for row in rows)
-    if len(labels) > 50 or not any(n > 1 or is_stage_label(text) for text, n in labels.items()):
-        raise InputError(NOT_A_SCORING)
+    _check_list(rows)
     first = next((i for i, row in enumerate(rows[:first]) if labels[row.text] > 1), first)
     while first < len(rows) - 1 and (role_of(rows[first].text) and labels[rows[first].text] == 1):
         first += 1

@@ -43,7 +43,7 @@ def chosen_part(
 ) -> Table | None:
     """The rows of the chosen run or scorer. None if the table has no parts, or no further ones."""
     scored = _scored(entries)
-    splits = _splits(table, scored, unused, options)
+    splits = _splits(table, _on_one_channel(table, scored, unused, options), unused, options)
     split = next((split for split in splits if split.option not in findings.taken), None)
     if split is None:
         return None
@@ -75,6 +75,25 @@ def _scored(entries: Sequence[Entry]) -> list[Entry]:
     return stages or [entry for entry in entries if phase_of(entry.label)]
 
 
+def _on_one_channel(
+    table: Table, scored: Sequence[Entry], unused: Sequence[Column], options: ReadOptions
+) -> Sequence[Entry]:
+    """The A-phases of the channel that has most. Those of the others are no second scoring."""
+    column = table.channel_column
+    if column not in unused or not column or not all(phase_of(e.label) for e in scored):
+        return scored
+    names = _names(table, [column])
+    chosen = {folded(name) for name in (options.scorer, options.run) if name}
+    if chosen & set(map(folded, names.values())):
+        return scored
+    busiest = max(_grouped(scored, names), key=len, default=[])
+    # Where scorers differ in their channels too, the column of scorers must still be seen.
+    named = (
+        c for c in unused for pattern in _HEADINGS.values() if pattern.search(folded(c.heading))
+    )
+    return scored if any(len(_grouped(scored, _names(table, [c]))) > 1 for c in named) else busiest
+
+
 def _splits(
     table: Table, scored: Sequence[Entry], unused: Sequence[Column], options: ReadOptions
 ) -> Iterator[Split]:
@@ -90,6 +109,8 @@ def _splits(
         groups = _grouped(scored, names)
         if not 0 < len(groups) <= min(_MOST_PARTS, max(len(scored) // 2, 1)):
             continue
+        if 2 * sum(not names[entry.line or 0].strip() for entry in scored) > len(scored):
+            continue  # Most rows name no part, so the column holds notes.
         is_plain = option == "run" or not any(entry.duration_ms for entry in scored)
         apart = not timed or crowded or (is_plain and _are_other_nights(groups))
         if (varying and apart) or (getattr(options, option) is not None and all(names.values())):

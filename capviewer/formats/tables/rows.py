@@ -58,7 +58,7 @@ def _tile(times: Times) -> bool:
 def _entries(table: Table, labelling: Labelling, times: Times) -> Iterator[Entry]:
     columns = {column.role: column for column in reversed(table.columns)}
     beside_stages = labelling.stages is not None
-    bad = {}
+    bad, channels = {}, table.channel_column
     for row, onset, duration in zip(table.rows, times.onsets_ms, times.durations_ms, strict=True):
         if labelling.stages:
             stage = row.cell(labelling.stages)
@@ -69,6 +69,8 @@ def _entries(table: Table, labelling: Labelling, times: Times) -> Iterator[Entry
                 continue
         try:
             entry = Entry(onset, duration, _label(row, labelling), row.line, is_event=beside_stages)
+            if channels:
+                entry = entry._replace(channel=row.cell(channels))
             yield with_details(entry, row, columns) if phase_of(entry.label) else entry
         except InputError as error:
             bad[row.line] = str(error)
