@@ -116,7 +116,8 @@ def _each_once(marks: Sequence[tuple[Phase, str]], notes: list[str]) -> list[Pha
     Counted twice, two lone phases would make a sequence.
     """
     kept: list[Phase] = []
-    again, channels = [], set()
+    channels: set[str] = set()
+    again = []
     for phase, channel in sorted(mark for mark in marks if mark[0].is_live):
         shared_ms = kept[-1].overlap_ms(phase.onset_ms, phase.end_ms) if kept else 0
         coincide = shared_ms and 2 * shared_ms > max(kept[-1].duration_ms, phase.duration_ms)

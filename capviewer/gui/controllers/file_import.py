@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
 from pathlib import Path
@@ -19,8 +19,7 @@ from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.progress import Cancelled
 from capviewer.review.recovery import is_journal
-from capviewer.scoring.scoring import Event, Scoring
-from capviewer.scoring.spans import Timeline
+from capviewer.scoring.scoring import Scoring
 from capviewer.signals.derivations import detection_candidates
 from capviewer.signals.spectrogram import night_spectrogram
 from capviewer.workflow.import_preview import Preview, first_look, stage_preview
@@ -141,10 +140,6 @@ class Intake:
     tasks: Tasks
     notices: Notices
     parent: QWidget
-    _events: dict[Path, tuple[Event, ...]] = field(default_factory=dict)
-
-    def start(self, job: Job[None]) -> None:
-        self.tasks.start("load", job)
 
     def choose(self, title: str, several: bool = False) -> list[Path]:
         folder = (self.session.recording.path or Path.home()).parent
@@ -171,12 +166,6 @@ class Intake:
             pass
         except EXPECTED_ERRORS as error:
             self.notices.add_warnings([describe(error)])
-
-    def show_events(self, path: Path, events: tuple[Event, ...]) -> None:
-        self._events[path] = events
-        self.session.files_read.add(path)
-        self.session.events = Timeline({e for found in self._events.values() for e in found})
-        self.session.lanes_changed.emit()
 
     def detect(self, channel: str | None = None, inputs_changed: bool = True) -> None:
         if OWN_PHASES in self.notices.banners:
