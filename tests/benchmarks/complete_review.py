@@ -1,157 +1,126 @@
-"""A flawless reviewer follows the window's own order to the end. What CAP rate, at what cost?
+"""What one pass through a night takes, with learning and without, and the CAP rate it ends with.
 
-python -m tests.benchmarks.complete_review [--development] [--nights N]
+python -m tests.benchmarks.complete_review [--development] [--nights N] [--reviewers flawless]
 
-The reviewer knows the reference only where it shows on the page, and works the window's
-controllers with nothing painted. The EEG is simulated, on experts' timelines.
+Simulated reviewers work the real window by key and mouse events, off screen and with nothing
+painted. The EEG is simulated, on experts' timelines.
 """
 
 import argparse
 import os
 import tempfile
+from pathlib import Path
 from statistics import mean
 
-from PySide6.QtCore import QCoreApplication, QObject
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 
-from capviewer.detect.adaptation.posterior import NightModel
-from capviewer.gui.controllers.editing import Editing
-from capviewer.gui.session import Session
-from capviewer.gui.settings import SettingsStore
-from capviewer.review import edits
-from capviewer.review.records import JournalHeader
-from capviewer.review.review import Review
-from capviewer.review.state import Edit, EditKind
+from PySide6.QtCore import QEvent
+from PySide6.QtWidgets import QApplication
+
+from capviewer.formats.registry import read_scoring
+from capviewer.gui.application import make_application
+from capviewer.gui.window import MainWindow
 from capviewer.scoring.parameters import cap_parameters, parameters_for
-from capviewer.scoring.phases import Status
-from capviewer.scoring.spans import Timeline, covers, total_ms
-from capviewer.workflow.detection import DetectorChoice, run_detector
-from capviewer.workflow.night import open_night
-from capviewer.workflow.scoring_files import read_for
+from capviewer.workflow.night import OpenRequest
+from tests.benchmarks.reviewer import CORRECTIONS, DRAGS, Reviewer
 from tests.benchmarks.scored_nights import development_nights, held_out_nights
+from tests.benchmarks.stopwatch import rest
+from tests.detect.adaptation import scorers
+
+REVIEWERS = {
+    "flawless": scorers.as_simulated,
+    "stricter": scorers.stricter,
+    "longer": scorers.longer,
+}
+_MOST_PAGES = 2000
 
 
-class FlawlessReviewer:
-    """Makes each page equal to the reference, and presses Enter. A drag counts as one key."""
-
-    def __init__(self, session, reference):
-        self.session, self.editing = session, Editing(session)
-        self.reference = Timeline(edits.without_overlaps(reference, session.state.duration_ms))
-        self.keys, self.pages = 0, 1
-        session.view.moved.connect(self._count_page)
-
-    def step(self):
-        """All that it takes to reach the next decision."""
-        session, selected = self.session, self.session.selected
-        for true in self.reference.between(*session.view.page):
-            if not self._there(true):
-                self._press(self.editing.add, true)
-        if selected is None or selected.status is not Status.PROPOSED:
-            session.select(None)
-            self._press(self.editing.accept)
-            return
-        session.select(selected)
-        matches = self.reference.between(selected.onset_ms, selected.end_ms)
-        true = next((t for t in matches if t not in session.state), None)
-        if true is None:
-            self._press(self.editing.reject)
-            return
-        for other in self._there(true):  # a phase that the detector cut in two
-            if other != selected:
-                self._press(session.commit, edits.reject(other))
-        moved = (selected.onset_ms != true.onset_ms) + (selected.end_ms != true.end_ms)
-        if moved:
-            self.editing.resize(selected, true.onset_ms, true.end_ms)
-            self.keys += moved
-        # The detector may have joined two phases; the others show once it is cut back.
-        for other in matches:
-            if not self._there(other):
-                self._press(self.editing.add, other)
-        session.select(self._there(true)[0])
-        self._press(self.editing.accept, true.subtype)
-        if not session.state.unreviewed:
-            session.select(None)
-
-    def _there(self, true):
-        return self.session.state.live.between(true.onset_ms, true.end_ms)
-
-    def _press(self, action, *arguments):
-        self.keys += 1
-        action(*arguments)
-
-    def _count_page(self):
-        self.pages += 1
+def finish_work(window):
+    """A person takes longer over a page than any work behind the window does."""
+    while window.tasks.names:
+        rest(10)
 
 
-def session_on(path, parent):
-    night = open_night(path)
-    review = Review(JournalHeader.of(night.recording, "benchmark"))
-    session = Session(night.recording, review, SettingsStore(parent), parent)
-    session.commit(Edit(EditKind.LOAD_STAGES, hypnogram=night.hypnogram), founding=True)
-    session.set_analysis(
-        analysis := run_detector(night.recording, night.hypnogram, DetectorChoice())
-    )
-    session.model.guide = NightModel(analysis.source)
-    proposed = edits.propose(session.state, session.automatic_phases, EditKind.DETECT, {})
-    session.commit(proposed, founding=True)
-    session.select(next(iter(session.state.live), None), bring_into_view=True)
-    return session
+def opened(path, folder, learning):
+    """The window on a fresh review of the night, which is linked into `folder`."""
+    os.environ["CAPVIEWER_HOME"] = str(folder / "home")
+    for file in (path, path.with_suffix(".stages.txt")):
+        (folder / file.name).symlink_to(file)
+    window = MainWindow()
+    window.settings.change(page_s=60, learn_as_you_go=learning, hint_seen=True)
+    window.showNormal()
+    window.resize(1920, 1080)
+    window.open(OpenRequest(folder / path.name, reviewer="benchmark"))
+    finish_work(window)
+    window.activateWindow()
+    rest(50)
+    window.setUpdatesEnabled(False)
+    return window
 
 
-def measure(path):
-    parent = QObject()
-    session = session_on(path, parent)
-    review, state = session.review, session.state
-    truth = read_for(session.recording, path.with_suffix(".truth.csv")).phases
-    reference = cap_parameters(truth, state.hypnogram, unscorable=review.unscorable).cap_rate_pct
-    reviewer = FlawlessReviewer(session, truth)
+def measure(path, habits, learning):
+    with tempfile.TemporaryDirectory() as folder:
+        window = opened(path, Path(folder), learning)
+        session, review = window.night.session, window.night.session.review
+        truth = read_scoring(path.with_suffix(".truth.csv")).phases
+        reviewer = Reviewer(window, habits(session.analysis.source, truth))
+        while not review.is_complete:
+            reviewer.review_page()
+            finish_work(window)
+            assert reviewer.counts["pages"] < _MOST_PAGES, "the pass does not end"
+        wanted = cap_parameters(
+            reviewer.reference, session.state.hypnogram, unscorable=review.unscorable
+        )
+        counts = reviewer.counts
+        corrections = sum(counts[name] for name in CORRECTIONS)
+        row = {
+            "Phases": len(reviewer.reference),
+            "Pages": counts["pages"],
+            "Keys, clicks and drags": counts["pages"] + corrections,
+            "Drags": sum(counts[name] for name in DRAGS),
+            "Corrections": corrections,
+            **{name: counts[name] for name in CORRECTIONS},
+            "Left wrong": reviewer.left_wrong(),
+            "CAP rate off by": parameters_for(review.scoring()).cap_rate_pct - wanted.cap_rate_pct,
+        }
+        window.close()
+        window.deleteLater()
+        QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    return row
 
-    def error(phases):
-        figures = cap_parameters(phases, state.hypnogram, unscorable=review.unscorable)
-        return figures.cap_rate_pct - reference
 
-    row = {"Reference, %": reference, "Error unreviewed": error(state.live)}
-    while state.unreviewed:
-        reviewer.step()
-    row |= {"after the proposals": error(state.live), "NREM seen then, %": review.coverage.seen_pct}
-    marks, first_pages = [list(state.live)], reviewer.pages
-    while not review.is_complete:
-        reviewer.step()
-        marks.append(list(state.live))
-    # Less the few that lie inside another: a review has no overlapping phases.
-    missed = [true for true in reviewer.reference if true not in state]
-    in_nrem = sum(
-        covers(review.coverage.to_see, true.onset_ms, true.onset_ms + 1) for true in missed
-    )
-    return row | {
-        "after a third of the rest": error(marks[len(marks) // 3]),
-        "at the end": parameters_for(review.scoring()).cap_rate_pct - reference,
-        "Phases missed in scorable NREM": in_nrem,
-        "elsewhere": len(missed) - in_nrem,
-        "Pages of proposals": first_pages,
-        "Unseen pages": reviewer.pages - first_pages,
-        "Epochs of NREM": total_ms(review.coverage.to_see) / 30_000,
-        "Keys": reviewer.keys,
-    }
+def print_row(*cells):
+    texts = (f"{round(cell, 2):g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print(f"| {' | '.join(texts)} |", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--development", action="store_true")
     parser.add_argument("--nights", type=int, help="only so many, spread over the CAP rates")
+    parser.add_argument("--reviewers", nargs="+", choices=REVIEWERS, default=list(REVIEWERS))
     options = parser.parse_args()
     paths = development_nights() if options.development else held_out_nights()
     paths = paths[:: len(paths) // (options.nights or len(paths))][: options.nights]
-    application = QCoreApplication([])  # noqa: F841 - the signals need one
-    rows = []
-    with tempfile.TemporaryDirectory() as home:
-        os.environ["CAPVIEWER_HOME"] = home
+    application = make_application()  # noqa: F841 - the window needs one
+    for name in options.reviewers:
+        rows = {"off": [], "on": []}
         for path in paths:
-            rows.append(row := measure(path))
-            if len(rows) == 1:
-                print(f"| Night | {' | '.join(row)} |\n|{'---|' * (len(row) + 1)}")
-            print(f"| {path.stem} | {' | '.join(f'{value:.5g}' for value in row.values())} |")
-    means = (mean(abs(row[name]) for row in rows) for name in rows[0])
-    print(f"| Mean, without sign | {' | '.join(f'{value:.2f}' for value in means)} |")
+            for learning, done in rows.items():
+                done.append(row := measure(path, REVIEWERS[name], learning == "on"))
+                if not rows["on"]:
+                    print_row(f"Reviewer: {name}", "Learning", *row)
+                    print_row(*["---"] * (len(row) + 2))
+                print_row(path.stem, learning, *row.values())
+        for learning, done in rows.items():
+            means = (float(mean(abs(row[column]) for row in done)) for column in done[0])
+            print_row("Mean, without sign", learning, *means)
+        off, on = ([row["Corrections"] for row in done] for done in rows.values())
+        saved = [100 - 100 * after / before for before, after in zip(off, on, strict=True)]
+        print(
+            f"\nLearning saved {100 - 100 * sum(on) / sum(off):.1f} % of the corrections "
+            f"({min(saved):.1f} to {max(saved):.1f} % in single nights).\n"
+        )
 
 
 if __name__ == "__main__":

@@ -1,106 +1,169 @@
-"""How much work is left for a reviewer: from an empty night, from the detector, after learning.
+"""A simulated reviewer who corrects each page in the real window, by key and mouse events."""
 
-python -m tests.benchmarks.reviewer [--nights 6] [--first-seed 100]
-"""
+from collections import Counter
 
-import argparse
-import tempfile
-import time
-from pathlib import Path
-from typing import NamedTuple
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
 
-from capviewer.detect.adaptation.learn import learn
-from capviewer.detect.interface import Tuning
-from capviewer.detect.methods import analyse
-from capviewer.errors import InputError
-from tests.detect.adaptation.scorers import SCORERS, Effort, after, play, quiet_moment, review_until
-from tests.detect.nights import real_night, simulated_night
-from tests.shared import DATA
+from capviewer.review.edits import without_overlaps
+from capviewer.scoring.spans import Timeline
+from tests.detect.adaptation.scorers import TOLERANCE_MS
 
-HEADER = (
-    "Scorer", "Phases", "Empty night: keys + drags", "Default: keys + drags",
-    "Learnt: keys + drags", "Corrections", "of which missed", "of which subtype",
-    "Removed (least to most)", "Gain reported", "Lacks evidence",
-)  # fmt: skip
-KINDS = ("corrections", "missed", "retypes")
+LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
+#: The gestures that are drags, and all that are corrections.
+DRAGS = ("drawn", "edges")
+CORRECTIONS = ("clicked", *DRAGS, "rejected", "retyped")
+_MOST_GESTURES_A_PHASE = 6
 
 
-class Trial(NamedTuple):
-    """The work on the last four fifths of one night."""
+class Reviewer:
+    """Makes each page agree with a reference, to within 2 s an edge, and accepts it.
 
-    phases: int
-    empty: Effort
-    default: Effort
-    learnt: Effort
-    improved: bool
-    lacking: bool
-    seconds: float
+    They act only on what is on the page. They point at a missed burst first, and take the outline
+    that appears if its edges will do. Pointing is not counted as a gesture.
+    """
+
+    def __init__(self, window, reference):
+        self.window, self.eeg, self.session = window, window.night.eeg, window.night.session
+        self.editing, self.gestures = window.night.editing, window.night.gestures
+        self.reference = Timeline(without_overlaps(reference, self.session.state.duration_ms))
+        self.counts = Counter()
+
+    def review_page(self):
+        page, live = self.session.view.page, self.session.state.live
+        for phase in live.between(*page):
+            if phase.end_ms <= page[1] and self._owner(phase) is None:
+                self._key_on(phase, Qt.Key.Key_Delete, "rejected")
+        for true in self.reference.between(*page):
+            if true.end_ms <= page[1] or not self._is_on_next_page(true):
+                for _ in range(_MOST_GESTURES_A_PHASE):
+                    if not self._correct(true):
+                        break
+        QTest.keyClick(self.window, Qt.Key.Key_Return, Qt.KeyboardModifier.ShiftModifier)
+        self.counts["pages"] += 1
+
+    def left_wrong(self):
+        """The reference's phases in scorable NREM, and the review's, that have no equal."""
+        live, nrem = self.session.state.live, self.session.review.coverage.to_see
+        wanted = [t for t in self.reference if any(a <= t.onset_ms < b for a, b in nrem)]
+        equalled = [
+            t for t in wanted if any(_fits(p, t) and p.subtype is t.subtype for p in self._own(t))
+        ]
+        return len(wanted) - len(equalled) + sum(self._owner(p) is None for p in live)
+
+    def _is_on_next_page(self, true):
+        """People soon know what stays in view: the last seconds, and an outline on the edge."""
+        end_ms = self.session.view.end_ms
+        return any(a <= true.onset_ms < end_ms < b for a, b in self.editing.one_pass.coming_pages())
+
+    def _owner(self, phase):
+        under = self.reference.between(phase.onset_ms, phase.end_ms)
+        return max(under, key=lambda true: true.overlap_ms(*_span(phase)), default=None)
+
+    def _own(self, true):
+        return [p for p in self.session.state.live.between(*_span(true)) if self._owner(p) == true]
+
+    def _correct(self, true):
+        """Make one gesture towards the true phase. False if none is needed."""
+        (start, end), own = self.session.view.page, self._own(true)
+        if true.end_ms - start < 500 or end - true.onset_ms < 500:
+            return False
+        if not own:
+            self._add(true)
+            return True
+        first, last = own[0], own[-1]
+        onset_is_off = (
+            true.onset_ms >= start and abs(first.onset_ms - true.onset_ms) >= TOLERANCE_MS
+        )
+        end_is_off = abs(min(last.end_ms, end) - min(true.end_ms, end)) >= TOLERANCE_MS
+        end_is_off |= true.end_ms <= end and last.end_ms - true.end_ms >= TOLERANCE_MS
+        if len(own) == 1 and not (onset_is_off or end_is_off):
+            if first.subtype is true.subtype or first.end_ms <= start:
+                return False
+            self._key_on(first, _key_of(true), "retyped")
+            return True
+        accepted = [p for p in own[1:] if p.is_decided_by_eye]
+        if len(own) > 1 and (accepted or first.onset_ms < start):
+            self._key_on((accepted or own[1:])[0], Qt.Key.Key_Delete, "rejected")
+        elif len(own) == 1 and not onset_is_off and self._can_move(first, first.end_ms, true):
+            self._drag(first.end_ms - 50, true.end_ms, "edges")
+        elif len(own) == 1 and not end_is_off and self._can_move(first, first.onset_ms, true):
+            self._drag(first.onset_ms + 50, true.onset_ms, "edges")
+        elif true.onset_ms < start:
+            return self._make_room(first, true)
+        elif first.is_decided_by_eye and true.onset_ms < first.onset_ms:
+            self._drag(first.onset_ms + 50, true.onset_ms, "edges")
+        else:
+            self._draw(true, "edges")
+        return True
+
+    def _can_move(self, phase, edge_ms, true):
+        """Whether that edge is on the page, with no other proposal in its way."""
+        start, end = self.session.view.page
+        others = [p for p in self.session.state.live.between(*_span(true)) if p != phase]
+        return start < edge_ms < end and all(p.is_decided_by_eye for p in others)
+
+    def _make_room(self, phase, true):
+        """Reject what keeps a phase from the page before from being drawn out to its end."""
+        in_the_way = self.session.state.live.between(phase.end_ms, true.end_ms)
+        if in_the_way:
+            self._key_on(in_the_way[0], Qt.Key.Key_Delete, "rejected")
+        return bool(in_the_way)
+
+    def _add(self, true):
+        self._point(self._middle(true))
+        burst = self.editing.pointed_burst
+        if not (burst and _fits(burst, true)):
+            self._draw(true, "drawn")
+            return
+        self.counts["clicked"] += 1
+        if burst.subtype is true.subtype:
+            QTest.mouseClick(self.eeg, LEFT, PLAIN, self._at(self._middle(true)))
+        else:
+            QTest.keyClick(self.window, _key_of(true))
+
+    def _draw(self, true, name):
+        """Begin clear of the phase before, and of any edge, which the mouse would grip."""
+        onset = max(true.onset_ms, self.session.view.start_ms)
+        for before in self.session.state.live.between(onset, onset + 1):
+            if before.is_decided_by_eye and self._owner(before) != true:
+                onset = before.end_ms
+        while self.gestures.edge_at(self._at(onset).x(), self.eeg.scale):
+            onset += 100
+        self._drag(onset, true.end_ms, name)
+
+    def _key_on(self, phase, key, name):
+        self._point(self._middle(phase))
+        QTest.keyClick(self.window, key)
+        self.counts[name] += 1
+
+    def _drag(self, from_ms, to_ms, name):
+        self._point(from_ms)
+        QTest.mousePress(self.eeg, LEFT, PLAIN, self._at(from_ms))
+        QTest.mouseMove(self.eeg, self._at(to_ms))
+        QTest.mouseRelease(self.eeg, LEFT, PLAIN, self._at(to_ms))
+        self.counts[name] += 1
+
+    def _middle(self, phase):
+        start, end = self.session.view.page
+        return (max(phase.onset_ms, start) + min(phase.end_ms, end)) // 2
+
+    def _point(self, time_ms):
+        for y in (81, 80):  # Qt sends no event for a move to where the mouse is
+            QTest.mouseMove(self.eeg, QPoint(self._at(time_ms).x(), y))
+
+    def _at(self, time_ms):
+        x = round(self.eeg.scale.x(time_ms))
+        return QPoint(min(max(x, self.eeg.gutter), self.eeg.width() - 1), 80)
 
 
-def trial(source, reference, share=0.2):
-    """Where learning reports no gain, the reviewer keeps the default's proposals."""
-    default = analyse(source)
-    proposals = default.propose(Tuning())
-    cut = quiet_moment(round(source.seconds * 1000 * share), reference, proposals)
-    review = review_until(cut, reference, default, proposals)
-    started = time.process_time()
-    lesson = learn(source, review, [(0, cut)], default, Tuning())
-    chosen = lesson.detection if lesson.improved else default
-    learnt = chosen.propose(Tuning())
-    seconds = time.process_time() - started
-    rest = after(cut, reference)
-    efforts = (
-        play(rest, after(cut, phases), detection.subtype_of)
-        for phases, detection in (([], default), (proposals, default), (learnt, chosen))
-    )
-    return Trial(len(rest), *efforts, lesson.improved, bool(lesson.lacking), seconds)
+def _span(phase):
+    return phase.onset_ms, phase.end_ms
 
 
-def row(name, trials):
-    def mean(way, what):
-        return sum(getattr(getattr(t, way), what) for t in trials) / len(trials)
-
-    removed = [100 - 100 * t.learnt.corrections / t.default.corrections for t in trials]
-    overall = 100 - 100 * mean("learnt", "corrections") / mean("default", "corrections")
-    spread = f" ({min(removed):.0f} to {max(removed):.0f})" if len(trials) > 1 else ""
-    return (
-        name,
-        f"{sum(t.phases for t in trials) / len(trials):.0f}",
-        *(f"{mean(w, 'keys'):.0f} + {mean(w, 'drags'):.0f}" for w in Trial._fields[1:4]),
-        *(f"{mean('default', w):.0f} → {mean('learnt', w):.0f}" for w in KINDS),
-        f"{overall:.0f} %{spread}",
-        f"{sum(t.improved for t in trials)} of {len(trials)}",
-        f"{sum(t.lacking for t in trials)} of {len(trials)}",
-    )
+def _fits(phase, true):
+    return max(abs(phase.onset_ms - true.onset_ms), abs(phase.end_ms - true.end_ms)) < TOLERANCE_MS
 
 
-def real_rows():
-    source, labels = real_night("sleep83")
-    for share, words in ((0.2, "a fifth"), (0.5, "half")):
-        name = f"sleep83, model-labelled, after {words}"
-        try:
-            yield row(name, [trial(source, labels, share)])
-        except InputError as error:
-            yield (name, str(error))
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--nights", type=int, default=6)
-    parser.add_argument("--first-seed", type=int, default=100)
-    options = parser.parse_args()
-    trials = {name: [] for name in SCORERS}
-    with tempfile.TemporaryDirectory() as folder:
-        for seed in range(options.first_seed, options.first_seed + options.nights):
-            source, truth = simulated_night(Path(folder), seed, hours=8)
-            for name, scorer in SCORERS.items():
-                trials[name].append(trial(source, scorer(source, truth)))
-    rows = [row(f"Simulated: {name}", done) for name, done in trials.items()]
-    for cells in (HEADER, ["---"] * len(HEADER), *rows, *(real_rows() if DATA.is_dir() else ())):
-        print("| " + " | ".join(cells) + " |")
-    slowest = max(t.seconds for done in trials.values() for t in done)
-    print(f"\nLearning and proposing again took at most {slowest:.2f} s of CPU time.")
-
-
-if __name__ == "__main__":
-    main()
+def _key_of(phase):
+    return getattr(Qt.Key, f"Key_{phase.subtype.value[1]}")
