@@ -21,6 +21,7 @@ from capviewer.formats.registry import read_scoring
 from capviewer.gui.application import make_application
 from capviewer.gui.window import MainWindow
 from capviewer.scoring.parameters import cap_parameters, parameters_for
+from capviewer.scoring.spans import total_ms
 from capviewer.workflow.night import OpenRequest
 from tests.benchmarks.reviewer import CORRECTIONS, DRAGS, Reviewer
 from tests.benchmarks.scored_nights import development_nights, held_out_nights
@@ -74,6 +75,7 @@ def measure(path, habits, learning):
         counts = reviewer.counts
         corrections = sum(counts[name] for name in CORRECTIONS)
         row = {
+            "NREM, min": total_ms(review.coverage.to_see) // 60_000,
             "Phases": len(reviewer.reference),
             "Pages": counts["pages"],
             "Keys, clicks and drags": counts["pages"] + corrections,

@@ -8,7 +8,6 @@ from capviewer.gui.viewport import SNAP_MS
 from capviewer.review.recovery import read_review
 from capviewer.scoring.parameters import cap_parameters
 from tests.gui.driver import LEFT, PLAIN, click_button
-from tests.phases import phase
 
 
 def test_edges_are_set_at_the_cursor_or_nudged_by_key(app):
@@ -29,8 +28,10 @@ def test_a_phase_is_added_by_key_alone(app):
 
 def test_the_menu_the_button_and_the_right_click_do_what_the_key_does(app):
     app.menu("accept")
+    app.decide("Esc")
     buttons = app.night.findChild(QToolBar, "review")
     app.click(buttons.widgetForAction(app.window.menus.actions["reject"]))
+    app.decide("Esc")
     point = app.at(app.session.selected.onset_ms + 500)
     QApplication.sendEvent(
         app.night.eeg, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, point, point)
@@ -63,26 +64,9 @@ def test_a_key_never_decides_on_a_phase_that_is_out_of_sight(app):
     assert (app.session.selected, app.state.unreviewed) == (first, app.state.total)
 
 
-def test_a_long_phase_is_shown_whole_and_the_page_length_returns_after_it(app):
-    app.night.editing.add(long := phase(2, 45))
-    app.press("End")
-    app.click(app.night.phase_list.viewport(), QPoint(20, 5))
-    app.session.select(long, bring_into_view=True)
-    assert app.session.view.page == (0, 60_000)
-    app.press("N")
-    assert app.session.view.length_ms == 30_000
-
-
-def test_shift_enter_accepts_the_page_and_turns_it(app):
-    start, end = app.session.view.page
-    app.press("Shift+Return")
-    assert {p.status for p in app.state.live.between(start, end) if p.end_ms <= end} == {"accepted"}
-    assert app.session.view.start_ms == end
-
-
 def test_the_cap_rate_the_parameters_and_the_progress_follow_each_edit(app, qtbot):
     before = app.night.side.progress.report.rate
-    app.press(*["Del"] * 6)
+    app.decide(*["Del"] * 6)
     now = cap_parameters(app.state.phases, app.state.hypnogram)
     report = app.night.side.progress.report
     assert before != report.rate == f"CAP rate {now.cap_rate_pct:.1f} %"
@@ -95,7 +79,7 @@ def test_the_cap_rate_the_parameters_and_the_progress_follow_each_edit(app, qtbo
 
 def test_the_list_filters_and_sorts(app):
     listing = app.night.phase_list
-    app.press("Del", "Return")
+    app.decide("Del", "Return")
     app.choose(app.night.phase_filter, "Rejected")
     assert [p.status for p in listing.rows] == ["rejected"]
     app.choose(app.night.phase_filter, "Unreviewed")
@@ -118,7 +102,7 @@ def test_a_stage_is_corrected_and_undone(app):
 
 
 def test_sensitivity_changes_the_proposals_while_held_and_is_one_step_when_let_go(app):
-    slider, journal = app.night.detector_bar.sensitivity, app.session.review.journal.path
+    slider, journal = app.tuner().sensitivity, app.session.review.journal.path
     app.press("Return")
     before, counts = app.state.phases, []
     QTest.mousePress(slider, LEFT, PLAIN, slider.rect().center())

@@ -78,10 +78,7 @@ class Navigation:
         group = coverage.next_disagreement(session.state, reference, from_ms, backwards)
         if group is None:
             raise EditRefused("The two scorings agree everywhere.")
-        view.show(view.framing(group.onset_ms, group.end_ms))
-        session.select(group.other[0] if group.other else None)
-        session.disagreement = group.onset_ms, group.end_ms
-        session.selection_changed.emit()
+        session.show_disagreement((group.onset_ms, group.end_ms), next(iter(group.other), None))
         said = ", ".join(mark.value for mark in group.marks).capitalize()
         if group.onset_ms >= from_ms if backwards else group.onset_ms <= from_ms:
             side, end = ("earlier", "last") if backwards else ("later", "first")

@@ -20,8 +20,8 @@ from capviewer.scoring.spans import Span
 
 #: In pixels: how near an edge can be gripped, and how far a press must move to be a drag.
 _GRIP, _DRAG_FROM = 6, 4
-#: Anything shorter is a slip of the hand.
-_SHORTEST_DRAG_MS = 300
+#: Anything shorter is a slip of the hand: anywhere, and on a burst that a click would add.
+_SHORTEST_DRAG_MS, _SLIP_MS = 300, 1000
 
 
 @dataclass(frozen=True)
@@ -150,8 +150,8 @@ class Gestures(QObject):
         under = self._session.shown.live.between(onset_ms, max(end_ms, onset_ms + 1))
         if drag.phase:
             self._show(replace(drag.phase, onset_ms=onset_ms, end_ms=end_ms))
-        elif under and end_ms - onset_ms < MIN_PHASE_MS:
-            self._show(None)  # a hand that slips while clicking must not shrink the phase
+        elif end_ms - onset_ms < (MIN_PHASE_MS if under else _SLIP_MS if drag.burst else 0):
+            self._show(None)  # a hand that slips while clicking must not leave a sliver
         else:
             self._show(self.editing.drawn_phase(onset_ms, end_ms))
 
