@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from capviewer.errors import InputError
-from capviewer.review.records import phase_from_json, phase_to_json
 from capviewer.review.state import LIGHTS, Edit, EditKind, Mark, MarkKind, ReviewState
 from capviewer.scoring.hypnogram import Hypnogram, Stage, StageSpan
 from capviewer.scoring.matching import Group
@@ -23,8 +22,6 @@ from capviewer.scoring.spans import Span, Timeline, covers, joined, without
 
 #: The middle of each subtype's range of fast activity, to give a merged phase its subtype.
 _FAST_SHARE = {Subtype.A1: 0.1, Subtype.A2: 0.35, Subtype.A3: 0.75}
-#: The setting that holds the proposals while blind mode hides them.
-_HIDDEN = "hidden_proposals"
 
 
 class EditRefused(InputError):
@@ -179,22 +176,6 @@ def propose_outside(
     return propose(state, [*staying, *(p for p in phases if not touches(p, taken))], kind, settings)
 
 
-def is_blind(state: ReviewState) -> bool:
-    return _HIDDEN in state.settings
-
-
-def toggle_blind(state: ReviewState) -> Edit:
-    """Take the proposals out of the review, or put back those that still have room."""
-    if not is_blind(state):
-        hidden = proposals(state)
-        stored = {_HIDDEN: list(map(phase_to_json, hidden))}
-        return Edit(EditKind.ENTER_BLIND, tuple(hidden), settings=stored)
-    hidden = list(map(phase_from_json, state.settings[_HIDDEN]))
-    edit = propose(state, hidden, EditKind.LEAVE_BLIND, {_HIDDEN: None})
-    crowded_out = (p for p in hidden if is_remarked(p) and p not in edit.added)
-    return replace(edit, marked=tuple(map(left_behind, crowded_out)))
-
-
 def restage(state: ReviewState, time_ms: int, stage: Stage) -> Edit:
     """Give the epoch at this time another stage."""
     hypnogram = state.hypnogram or Hypnogram(())
@@ -296,20 +277,6 @@ def comment(subject: Subject, text: str) -> Edit:
 
 def toggle_flag(subject: Subject) -> Edit:
     return _changed(EditKind.FLAG, subject, replace(subject, flagged=not subject.flagged))
-
-
-def next_remarked(
-    state: ReviewState, from_ms: int, flagged_only: bool, backwards: bool = False
-) -> Subject | None:
-    """The nearest flag, or comment too, after (or before) this time, going round the night."""
-    everything: list[Subject] = [*state.live, *state.rejected, *state.marks[MarkKind.REMARK]]
-    found = [each for each in everything if each.flagged or (each.comment and not flagged_only)]
-    way = -1 if backwards else 1
-    return min(
-        found,
-        key=lambda each: (way * each.onset_ms <= way * from_ms, way * each.onset_ms),
-        default=None,
-    )
 
 
 def mark_unscorable(state: ReviewState, stretch: Span) -> Edit:

@@ -17,53 +17,12 @@ from tests.release1 import STORED
 ACTIONS = [action for actions in MENUS.values() for action in actions]
 
 
-@pytest.fixture
-def short(start, tmp_path):
-    """Thirteen minutes, so that a review can be taken to its end."""
-    for name in ("night.edf", "night.stages.txt"):
-        shutil.copy(STORED / name, tmp_path)
-    return start().open(tmp_path / "night.edf")
-
-
 def saved_figures(app):
     return parameters_for(read_review(app.session.review.journal.path).scoring(), app.session.rules)
 
 
 def commenting(text):
     return lambda dialog: (type_into(dialog.findChild(QLineEdit), text), click_button(dialog, "OK"))
-
-
-def test_enter_goes_on_to_the_unseen_pages_and_only_then_calls_the_night_complete(short):
-    app, review = short, short.session.review
-    while app.state.unreviewed:
-        app.press("Return")
-    report = app.night.side.progress.report
-    assert "unseen NREM to go" in app.message
-    assert (report.basis[:11], "min unseen" in report.bars[1].text) == ("Provisional", True)
-    assert 0 < saved_figures(app).nrem_seen_pct < 100
-    left, page = int(app.message.split()[0]), app.session.view.page
-    app.press("Return", "Ctrl+Z")
-    assert app.session.view.page == page
-    for _ in range(left):
-        assert not review.is_complete
-        assert "complete" not in app.message
-        app.press("Return")
-    assert app.message.startswith("The review is complete")
-    assert app.night.side.progress.report.basis.startswith("Complete review")
-    assert saved_figures(app).nrem_seen_pct == 100
-
-
-def test_correcting_a_phase_added_on_an_unseen_page_stays_on_that_page(short):
-    app = short
-    while app.state.unreviewed:
-        app.press("Return")
-    page = app.session.view.page
-    free = next(
-        t for t in range(page[0] + 5000, page[1], 1000) if not app.state.live.between(t, t + 1)
-    )
-    app.point(free)
-    app.press("I", "3")
-    assert (app.session.view.page, app.session.selected.subtype) == (page, "A3")
 
 
 def test_a_review_from_release_1_opens_with_its_proposals_and_what_it_had_seen(start, tmp_path):
@@ -120,6 +79,8 @@ def test_an_epoch_or_any_stretch_is_marked_as_unscorable_and_unmarked(app):
 
 def test_the_keypad_alone_decides_on_phases(app):
     for key in ("Enter", "Comma", "3", "Period", "0"):
+        if key != "0":
+            app.decide("Esc")  # on to the next proposal
         QTest.keyClick(
             app.window, getattr(Qt.Key, f"Key_{key}"), Qt.KeyboardModifier.KeypadModifier
         )

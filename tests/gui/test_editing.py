@@ -106,13 +106,13 @@ def test_sensitivity_changes_the_proposals_while_held_and_is_one_step_when_let_g
     app.press("Return")
     before, counts = app.state.phases, []
     QTest.mousePress(slider, LEFT, PLAIN, slider.rect().center())
-    for x in (10, 30):
+    for x in (slider.width() // 5, slider.width() * 2 // 5):
         QTest.mouseMove(slider, slider.rect().center() + QPoint(x, 0))
         app.settle()
         counts.append(len(app.state.live))
     assert len(before) < counts[0] < counts[1] == len(app.night.phase_list.rows)
     assert read_review(journal).state.phases == before
-    QTest.mouseRelease(slider, LEFT, PLAIN, slider.rect().center() + QPoint(30, 0))
+    QTest.mouseRelease(slider, LEFT, PLAIN, slider.rect().center() + QPoint(x, 0))
     app.settle()
     assert len(read_review(journal).state.live) == counts[1]
     app.press("Ctrl+Z")

@@ -27,11 +27,9 @@ def statuses(app):
 
 def faint_burst(app):
     """One that is not even a near miss, brought into view."""
-    burst = next(
-        b
-        for b in app.session.analysis.detection.candidates()
-        if b.onset_ms > 700_000 and b.confidence < 0.05
-    )
+    bursts = [b for b in app.session.analysis.detection.candidates() if b.onset_ms > 700_000]
+    burst = min(bursts, key=lambda b: b.confidence)
+    assert not app.session.near_misses_between(burst.onset_ms, burst.end_ms)
     app.session.view.show(app.session.view.centred_on(burst.onset_ms))
     return burst
 

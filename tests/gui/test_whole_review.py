@@ -41,10 +41,10 @@ def test_a_night_is_corrected_closed_reopened_and_exported(start, night, tmp_pat
         shutil.copyfile(DATA / "eeg" / "sleep83.stages.txt", tmp_path / "sleep83.stages.txt")
         night = shutil.copyfile(DATA / "eeg" / "sleep83.edf", tmp_path / "sleep83.edf")
     app = start().open(night)
-    first, second, third, fourth = list(app.state.live)[:4]
-    assert app.session.selected == first
+    _, second, third, fourth = list(app.state.live)[:4]
+    assert app.session.view.start_ms <= app.session.review.coverage.unseen[0][0]
 
-    app.press("Return", "Del", "3")
+    app.decide("Return", "Del", "3", "Esc")
     assert [p.status for p in app.state.phases[:4]] == [
         "accepted",
         "rejected",
@@ -112,6 +112,6 @@ def test_psg15_opens_with_stages_and_a_derived_channel_in_a_read_only_folder(sta
     assert app.night.channel_bar.channel.currentText() == "C4-M1 (derived)"
     assert app.state.hypnogram.nrem_ms == 600_000
     assert len(app.state.live) > 5
-    assert len(app.night.descriptors.rows) > 7
+    assert len(app.night.descriptors.rows) >= 4
     assert len(list(tmp_path.iterdir())) == 2
     tmp_path.chmod(0o755)

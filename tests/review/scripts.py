@@ -3,7 +3,7 @@
 from contextlib import suppress
 from datetime import datetime
 
-from capviewer.review import edits
+from capviewer.review import blind, edits
 from capviewer.review.records import JournalHeader
 from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.hypnogram import Stage
@@ -41,7 +41,8 @@ def random_step(review, rng):
         lambda: edits.propose(state, others, EditKind.DETECT, {"detector": time_ms}),
         lambda: edits.restage(state, time_ms, rng.choice(list(Stage))),
         lambda: edits.adopt(state, rng.choice(list(overlap_groups(others, state.live)))),
-        lambda: edits.toggle_blind(state),
+        lambda: (blind.leave_blind if state.is_blind else blind.go_blind)(review),
+        lambda: edits.draw_over(state, phase(time_ms / 1000, rng.uniform(0.3, 70))),
         lambda: edits.comment(edits.remark_at(state, time_ms), f"at {time_ms}"),
         lambda: edits.mark_unscorable(state, (time_ms, time_ms + 45_000)),
         lambda: edits.unmark_unscorable(state, time_ms),

@@ -1,6 +1,6 @@
 import pytest
 
-from capviewer.review import edits, seen
+from capviewer.review import blind, edits, seen
 from capviewer.review.edits import EditRefused
 from capviewer.review.review import Review
 from capviewer.review.state import EditKind
@@ -74,10 +74,10 @@ def test_accepting_a_page_leaves_a_phase_that_runs_off_it(state):
 
 
 def test_blind_mode_hides_the_proposals_and_returns_those_that_have_room(review, state):
-    review.commit(edits.toggle_blind(state))
+    review.commit(blind.go_blind(review))
     assert state.phases == []
     review.commit(edits.add(state, phase(12, 3)))
-    review.commit(edits.toggle_blind(state))
+    review.commit(blind.leave_blind(review))
     assert state.phases == [phase(12, 3), *PROPOSALS[1:]]
 
 

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from capviewer.review import edits, guided_answers
+from capviewer.review import blind, edits, guided_answers
 from capviewer.review.review import Review
 from capviewer.review.state import EditKind
 from capviewer.scoring.matching import overlap_groups
@@ -65,10 +65,10 @@ def test_both_halves_of_a_split_keep_them_and_a_merge_joins_comments(review):
 
 
 def test_they_outlast_blind_mode_even_where_a_phase_was_drawn(review):
-    review.commit(edits.toggle_blind(review.state))
+    review.commit(blind.go_blind(review))
     assert review.state.phases == []
     review.commit(edits.add(review.state, phase(12, 3)))
-    review.commit(edits.toggle_blind(review.state))
+    review.commit(blind.leave_blind(review))
     assert review.remarks == ((10_000, "K-complex?", True),)
 
 
@@ -77,10 +77,7 @@ def test_a_remark_on_a_time_is_found_again_and_goes_when_it_is_empty(review):
     review.commit(edits.comment(edits.remark_at(state, 95_000), "door"))
     review.commit(edits.toggle_flag(edits.remark_at(state, 95_400)))
     assert review.remarks == ((95_000, "door", True),)
-    assert edits.next_remarked(state, 10_000, flagged_only=True).onset_ms == 95_000
-    assert edits.next_remarked(state, 95_000, flagged_only=True) == FIRST
     review.commit(edits.toggle_flag(edits.remark_at(state, 95_000)))
-    assert edits.next_remarked(state, 10_000, flagged_only=True) == FIRST
     review.commit(edits.comment(edits.remark_at(state, 95_000), ""))
     assert review.remarks == ()
 

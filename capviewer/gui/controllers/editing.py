@@ -4,13 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from capviewer.detect.interface import Tuning
+from capviewer.gui.controllers.guided_answering import answer_question
 from capviewer.gui.controllers.one_pass import OnePass
 from capviewer.gui.session import Session
-from capviewer.review import edits, guided_answers
+from capviewer.review import edits
 from capviewer.review.edits import EditRefused
 from capviewer.review.state import Edit, EditKind, MarkKind, ReviewState
 from capviewer.scoring.hypnogram import Stage
-from capviewer.scoring.matching import groups_between
 from capviewer.scoring.phases import Phase, Status, Subtype
 from capviewer.scoring.spans import Timeline
 from capviewer.wording import counted
@@ -27,13 +27,14 @@ class Editing:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self.one_pass = self.onward = OnePass(session)
+        self.one_pass = OnePass(session)
         #: The time that the mouse points at. None until it has moved on this page, so that a
         #: mouse left lying there does not steer the keys.
         self.pointer_ms: int | None = None
         self._bursts: Timeline[Phase] | None = None
         session.view.moved.connect(self._forget_pointer)
         session.selection_changed.connect(self._follow_selection)
+        session.question_changed.connect(self._forget_pointer)
         session.analysis_changed.connect(self._forget_bursts)
 
     @property
@@ -58,22 +59,25 @@ class Editing:
     def accept(self, subtype: Subtype | None = None) -> None:
         """Accept the selected phase and go on. A `subtype` also adds a burst that is pointed at."""
         session, burst = self._session, self.pointed_burst
-        if subtype and burst:
+        if session.question:
+            answer_question(session, True, subtype)
+        elif subtype and burst:
             self._make(edits.add(self._state, replace(burst, subtype=subtype)))
         elif session.selected or subtype:
             phase = self._selected()
             self._decide(edits.accept(self._state, phase, subtype), phase, correcting=bool(subtype))
-        elif session.guided:
-            self._answer(Edit(EditKind.ACCEPT), None)
-        else:
+        elif not session.guided:
             self.one_pass.by_pages = False
             self.one_pass.go_on(session.view.start_ms - 1)
 
     def reject(self) -> None:
-        if self.pointed_burst:
+        if self._session.question:
+            answer_question(self._session, False)
+        elif self.pointed_burst:
             raise EditRefused("This burst is not marked as a phase, so there is nothing to reject.")
-        phase = self._selected()
-        self._decide(edits.reject(phase), phase, correcting=True)
+        else:
+            phase = self._selected()
+            self._decide(edits.reject(phase), phase, correcting=True)
 
     def accept_page(self) -> None:
         self.one_pass.accept_page()
@@ -141,19 +145,6 @@ class Editing:
             raise EditRefused("There is no near miss on this page.")
         self.add(min(misses, key=lambda p: _distance(at_ms, p.onset_ms, p.end_ms)))
 
-    def adopt(self) -> None:
-        """Take the other scorer's version of the disagreement that is selected or at the cursor."""
-        session, view = self._session, self._session.view
-        shown = groups_between(session.require_compared().phases, self._state.live, *view.page)
-        at_ms = session.place_of_interest()
-        differing = [
-            group for group in shown if not group.agrees or session.selected in group.other
-        ]
-        if not differing:
-            raise EditRefused("There is no disagreement on this page.")
-        group = min(differing, key=lambda g: _distance(at_ms, g.onset_ms, g.end_ms))
-        self._make(edits.adopt(self._state, group))
-
     def restage(self, stage: Stage) -> None:
         at_ms = self._session.view.cursor_or_middle_ms
         self._session.commit(
@@ -164,9 +155,6 @@ class Editing:
         edit = edits.accept_above(self._state, confidence)
         self._session.commit(edit)
         self._session.said.emit(f"Accepted {counted(len(edit.added), 'phase')} in bulk.")
-
-    def toggle_blind(self) -> None:
-        self._session.commit(edits.toggle_blind(self._state))
 
     def undo(self) -> None:
         self._retrace(self._session.review.undo(), "Undid")
@@ -212,34 +200,11 @@ class Editing:
         A correction stays on the page if the reviewer points at the phase or works by pages.
         """
         session, one_pass = self._session, self.one_pass
-        if session.guided:
-            self._answer(edit, phase)
-        elif correcting and (self.pointed or phase.status is not Status.PROPOSED):
+        if session.guided or (correcting and (self.pointed or phase.status is not Status.PROPOSED)):
             self._make(edit)
         else:
             one_pass.by_pages &= correcting
             one_pass.decide(edit, phase, stay=one_pass.by_pages)
-
-    def _answer(self, edit: Edit, phase: Phase | None) -> None:
-        """Make the edit the question's answer.
-
-        If the question is out of sight, or its outline is still undecided, the edit is made by
-        itself and the question is shown again.
-        """
-        session, question, candidate = (
-            self._session,
-            self._session.question,
-            self._session.candidate,
-        )
-        start_ms, end_ms = session.view.page
-        in_sight = question and start_ms < question[1] and question[0] < end_ms
-        if question and in_sight and candidate in (None, phase):
-            session.commit(guided_answers.as_answer(edit, question))
-            return
-        session.commit(edit)
-        if question:
-            session.view.show(session.view.around(*question))
-            session.select(session.candidate)
 
     def _burst(self, at_ms: int) -> Phase | None:
         """The near miss at this time, or a fainter burst that no phase touches."""
@@ -282,7 +247,3 @@ class Editing:
 
 def _distance(time_ms: int, start_ms: int, end_ms: int) -> int:
     return max(start_ms - time_ms, time_ms - end_ms, 0)
-
-
-#: The former name of the pass.
-Onward = OnePass
