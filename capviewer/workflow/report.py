@@ -9,7 +9,8 @@ from capviewer.detect.plausibility import implausible_proposals
 from capviewer.errors import EXPECTED_ERRORS, InputError
 from capviewer.formats.output.anonymise import identity_of
 from capviewer.formats.output.overwrite import REPORT, check_target, require_suffix, writing
-from capviewer.report.content import ReportContent, comments_of
+from capviewer.report.content import Comment, ReportContent, comments_of
+from capviewer.review.discussion import notes_of, open_flags
 from capviewer.review.review import Review
 from capviewer.scoring.parameters import completion_of, parameters_for
 from capviewer.scoring.record import Completion
@@ -25,7 +26,9 @@ from capviewer.workflow.night_scorings import load_scoring, standing_scoring
 from capviewer.workflow.parameters import LightsChoice, ParameterOptions, figures_of, with_lights
 from capviewer.workflow.pseudonyms import Pseudonyms
 from capviewer.workflow.review_inputs import STAGES
+from capviewer.workflow.scorers import reviews_of
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, read_for
+from capviewer.workflow.signal_check import SignalQuality, review_quality, signal_quality
 
 
 @dataclass(frozen=True)
@@ -57,19 +60,63 @@ def report_night(
     return figures_of(scoring, ParameterOptions(options.rules))[1]
 
 
+def quality_of(
+    recording: Recording | None, scoring: Scoring, review: Review | None
+) -> SignalQuality | None:
+    """The signal check that a review noted, else a new one. None if there is no EEG to check."""
+    quality = review_quality(review) if review else None
+    if quality is None and recording:
+        with suppress(*EXPECTED_ERRORS):
+            channel = scoring.record.proposals.channel or None
+            return signal_quality(recording, scoring.hypnogram, channel)
+    return quality
+
+
 def content_of(recording: Recording, scoring: Scoring, review: Review | None) -> ReportContent:
     """The content of a report on this scoring. `review` is the one that it comes from, if any."""
     stages_from = "from the recording or beside it"
     if review:
         stages = review.state.settings.get(STAGES)
         stages_from = Path(stages["path"]).name if stages else "scored in capviewer"
+    quality = quality_of(recording, scoring, review)
     return ReportContent(
         scoring,
         recording.path.name if recording.path else "",
         recording.duration_ms,
         recording.simulated,
         stages_from,
-        comments_of(scoring),
+        _discussion(recording, review) if review else comments_of(scoring),
+        quality.summary if quality else "",
+        quality.warnings if quality else (),
+    )
+
+
+def _discussion(recording: Recording, review: Review) -> tuple[Comment, ...]:
+    """A review's comments with colleagues' answers. A consensus has its scorers' comments too."""
+    scoring, author = review.scoring(), review.header.reviewer
+    own, notes = comments_of(scoring), notes_of(review)
+    if review.is_blind or not (own or review.is_consensus):
+        return own
+    colleagues, _ = reviews_of(recording, review.header, but_for=author)
+    theirs = [note for each in colleagues for note in notes_of(each.review)]
+    unanswered = open_flags([*notes, *theirs])
+    still_open = {note.onset_ms for note in unanswered if note.author == author}
+    shown = [
+        note
+        for note in (*theirs, *(note for note in notes if note.to))
+        if review.is_consensus or note.to.casefold() == author.casefold()
+    ]
+    comments = [
+        comment._replace(is_open=False, text=comment.text or "A flag, since answered")
+        if comment.is_open and comment.time_ms not in still_open
+        else comment
+        for comment in own
+    ]
+    comments += (
+        Comment(n.onset_ms, "Answer" * bool(n.to), n.describe(), n in unanswered) for n in shown
+    )
+    return tuple(
+        sorted(comments, key=lambda comment: (comment.time_ms, comment.subject == "Answer"))
     )
 
 

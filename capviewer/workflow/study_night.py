@@ -23,8 +23,10 @@ from capviewer.workflow.night_files import NightFiles
 from capviewer.workflow.night_scorings import NightScoring, scorings_of
 from capviewer.workflow.parameters import ParameterOptions, figures_of
 from capviewer.workflow.pseudonyms import Pseudonyms, night_code
+from capviewer.workflow.report import quality_of
 from capviewer.workflow.scorers import ScorerState, scorer_states
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
+from capviewer.workflow.signal_check import Grade, SignalQuality
 
 
 @dataclass(frozen=True)
@@ -77,6 +79,7 @@ class NightResult:
     #: Every pair of people who scored it, under names that hold for the whole study.
     pairs: tuple[Agreement, ...] = ()
     scorers: tuple[ScorerState, ...] = ()
+    signal: SignalQuality | None = None
 
     @property
     def scorer(self) -> str | None:
@@ -86,12 +89,10 @@ class NightResult:
     def anonymised(self, people: Pseudonyms) -> "NightResult":
         """The same figures, with no name of a file or a person."""
         parameters, kept = self.parameters, []
+        struck = identity_of(None, Scoring(), self.read).struck_from_label
         if parameters:
-            record, identity = (
-                people.record(parameters.record),
-                identity_of(None, Scoring(), self.read),
-            )
-            channel = identity.struck_from_label(record.proposals.channel)
+            record = people.record(parameters.record)
+            channel = struck(record.proposals.channel)
             record = replace(record, proposals=record.proposals._replace(channel=channel))
             parameters = replace(parameters, record=record)
             kept = [*_cautions(parameters), *parameters.warnings]
@@ -110,6 +111,7 @@ class NightResult:
                 for p in self.pairs
             ),
             scorers=(),
+            signal=self.signal and replace(self.signal, summary=struck(self.signal.summary)),
         )
 
 
@@ -147,6 +149,9 @@ def _study_night(
         notes.append(f"{files.paths[0].name} {what}.")
         return NightResult(files, State.NOT_SCORED, tuple(notes), read=read, code=code)
     parameters, warnings = figures_of(row.scoring, options.counting)
+    signal = quality_of(row.loaded.recording, row.scoring, row.loaded.review)
+    if signal and signal.grade is not Grade.GOOD:
+        warnings += signal.warnings
     people = {_study_name(each, files): each for each in found.scorings if _is_a_persons(each)}
     agreement = None
     try:
@@ -181,6 +186,7 @@ def _study_night(
         code,
         pairs,
         scorer_states(each.loaded.review for each in found.scorings if each.loaded.review),
+        signal,
     )
 
 

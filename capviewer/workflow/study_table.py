@@ -24,6 +24,7 @@ from capviewer.scoring.parameters import CapParameters, parameters_for
 from capviewer.scoring.record import Reliability, ScoringRecord
 from capviewer.scoring.scoring import Estimate, Event, Scoring
 from capviewer.workflow.night_files import NightFiles
+from capviewer.workflow.signal_check import SignalQuality
 from capviewer.workflow.study_night import Agreement, NightResult, State, repeated_nights
 from capviewer.workflow.study_scorers import ScorerPair, scorer_pairs
 
@@ -119,7 +120,7 @@ def _row(night: NightResult) -> Row:
     figures, histograms = _figures(night.parameters)
     row |= figures | (_agreement(night.agreement) if night.agreement else {}) | histograms
     # Scripts may count columns, so new ones only ever go at the end.
-    row |= code | _record(night.parameters.record) | _basis(night.agreement)
+    row |= code | _record(night.parameters.record) | _signal(night.signal) | _basis(night.agreement)
     return row | _estimates(night.parameters.estimate)
 
 
@@ -132,6 +133,14 @@ def _record(record: ScoringRecord) -> Row:
         "unreviewed_left_out": record.left_out,
         "proposals": record.proposals.describe() or None,
         "channel": record.proposals.channel or None,
+    }
+
+
+def _signal(quality: SignalQuality | None) -> Row:
+    return {
+        "signal_grade": quality and quality.grade.value,
+        "signal_usable_pct": quality and quality.usable_pct,
+        "signal_quality": quality and quality.summary,
     }
 
 

@@ -103,3 +103,11 @@ def test_two_copies_of_a_recording_are_pointed_out(night):
     result = works("stats", night.parent, "--json")
     assert "again and night are the same night" in result.err
     assert ["is a copy" in row["message"] for row in result.json["nights"]] == [True, True]
+
+
+def test_a_night_with_its_recording_has_its_signal_quality(night):
+    for flags in ([], ["--anonymise"]):
+        (row,) = nights_in(night.parent, *flags)
+        assert row["signal_grade"] == "good"
+        assert row["signal_usable_pct"] > 90
+        assert row["signal_quality"].startswith("C4-A1 is good")

@@ -8,11 +8,12 @@ import pytest
 from pypdf import PdfReader
 
 from capviewer.report.content import comments_of
+from capviewer.review import discussion, edits
 from capviewer.scoring.record import Bounds, ProposalSource, Reliability, ScoringRecord
 from capviewer.scoring.scoring import Estimate, Event, Remark, Scoring
 from capviewer.version import __version__
 from capviewer.workflow.report import gather_report, write_report
-from tests.commands import accept, works
+from tests.commands import PROPOSALS, accept, reviewing, works
 from tests.phases import hypnogram, phase
 
 
@@ -35,7 +36,7 @@ def test_the_command_needs_no_display_and_writes_figures_norms_and_provenance(ni
         "not fit to report",
         "default, sensitivity 0.5",
         "31.9",
-        "C4-A1",
+        "Signal C4-A1 is good",
         f"capviewer {__version__}",
     ):
         assert text in first
@@ -183,3 +184,18 @@ def test_an_export_beside_the_recording_is_reported_as_its_review_was(qapp, nigh
         page = pages_of(night.with_name(name))[0]
         assert "State in progress; 0 % of NREM seen Scorer anna" in page
         assert "1 of 3 phases one by one" in page
+
+
+def test_a_flag_that_a_colleague_has_answered_is_no_longer_open(night):
+    with reviewing(night) as review:
+        for proposal in PROPOSALS[:2]:
+            review.commit(edits.toggle_flag(proposal))
+        flag = discussion.notes_of(review)[0]
+    with reviewing(night, "ben") as review:
+        review.commit(discussion.answer(review.state, flag, "It is an A1."))
+    comments = gather_report(night, reviewer="anna")[0].comments
+    assert [(c.time_ms, c.text, c.is_open) for c in comments] == [
+        (60_000, "A flag, since answered", False),
+        (60_000, "ben to anna: It is an A1.", False),
+        (80_000, "", True),
+    ]

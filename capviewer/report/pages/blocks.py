@@ -105,7 +105,7 @@ class Page:
     ) -> None:
         own, painter = self.content.scoring, self.painter
         self.make_room(160 * with_stages + 6 * self.line * len(scorings))
-        left = MARGIN + 100
+        left = MARGIN + 60
         scale = TimeScale(left, _PAGE_WIDTH - MARGIN - left, 0, self.content.duration_ms)
         if cycles:
             self._cycles(scale, cycles)
