@@ -54,6 +54,7 @@ def test_a_night_is_corrected_closed_reopened_and_exported(start, night, tmp_pat
     assert (app.state.phases[2].subtype, app.session.selected) == ("A3", fourth)
     assert (second.onset_ms, third.onset_ms) == tuple(p.onset_ms for p in app.state.phases[1:3])
 
+    app.session.view.show(app.session.view.centred_on(fourth.end_ms))
     app.drag(fourth.end_ms, fourth.end_ms + 1500)
     assert (app.session.selected.end_ms, app.session.selected.status) == (
         pytest.approx(fourth.end_ms + 1500, abs=SNAP_MS),
