@@ -93,7 +93,8 @@ def draw_over(state: ReviewState, phase: Phase) -> Edit:
     """Put a drawn phase in the place of all that it touches. That sets both edges, or merges."""
     old = state.live.between(phase.onset_ms, phase.end_ms)
     confidence = max((p.confidence for p in old if p.confidence is not None), default=None)
-    new = inheriting(_reviewed(phase, confidence=confidence), old)
+    end_ms = min(phase.end_ms, state.duration_ms)
+    new = inheriting(_reviewed(phase, end_ms=end_ms, confidence=confidence), old)
     return _swap(EditKind.RESIZE if old else EditKind.ADD, old, [new])
 
 
