@@ -1,4 +1,4 @@
-"""capviewer detect"""
+"""The command ``capviewer detect``."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -17,6 +17,7 @@ def configure(parser: ArgumentParser) -> None:
     add("recordings", type=Path, nargs="+", metavar="RECORDING", help="recordings or folders")
     arguments.add_output(parser, "a .csv or .edf file for one night, or a folder for any number")
     arguments.add_overwrite(parser)
+    arguments.add_anonymise(parser)
     choose = parser.add_mutually_exclusive_group().add_argument
     choose("--method", choices=list(METHODS), default="default", metavar="M", help="%(choices)s")
     choose("--model", type=Path, metavar="FILE", help="a trained or learnt model")
@@ -35,7 +36,14 @@ def run(args: Namespace) -> int:
     check_choice(choice)
     reading = arguments.reading_of(args)
     job = Job(
-        choice, args.stages, reading, dict(args.unit), args.rules, args.auto_stage, args.overwrite
+        choice,
+        args.stages,
+        reading,
+        dict(args.unit),
+        args.rules,
+        args.auto_stage,
+        args.overwrite,
+        args.anonymise,
     )
     first, *more = args.recordings
     if more or first.is_dir() or args.output.is_dir() or not args.output.suffix:
@@ -67,5 +75,5 @@ def _show(outcome: BatchRow) -> None:
         text += f", CAP rate {number(row['cap_rate_pct'])} % ({row['rules']} rules)"
     if row["unscorable_s"]:
         text += f", {number(row['unscorable_s'] / 60)} min unscorable and left out"
+    text += f". Signal: {row['signal_quality']}"
     print(text + (" (skipped: finished earlier)" if outcome.skipped else ""))
-    print(f"  Signal: {row['signal_quality']}")

@@ -1,4 +1,4 @@
-"""capviewer info"""
+"""The command ``capviewer info``."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

@@ -1,18 +1,17 @@
 """Propose the A-phases of one night or of many, and sum them up in one table."""
 
-import hashlib
-import json
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
+from capviewer.detect.inputs import EDITION
 from capviewer.errors import InputError, describe_any
 from capviewer.formats.mne_io import stem_of
-from capviewer.formats.output.atomic import replacing
+from capviewer.formats.output.anonymise import identity_of
 from capviewer.formats.output.overwrite import check_target, require_suffix, table_of, writing
 from capviewer.formats.output.tables import write_table
 from capviewer.formats.sidecars import find_stage_files
@@ -29,7 +28,9 @@ from capviewer.workflow.detection import (
 )
 from capviewer.workflow.export import ExportOptions, check_export, write_scoring
 from capviewer.workflow.night import Night, open_night
-from capviewer.workflow.night_files import STAGES_OF_ONE_NIGHT, recordings_in
+from capviewer.workflow.night_files import STAGES_OF_ONE_NIGHT, digest_of, recordings_in
+from capviewer.workflow.pseudonyms import night_code
+from capviewer.workflow.receipts import Receipt, digest, place_of, read_receipt, save_receipt
 from capviewer.workflow.review_inputs import stage_check, time_zero
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 
@@ -41,9 +42,11 @@ _FIGURES = (
 _LATER_FIGURES = ("unscorable_s",)
 SUMMARY_COLUMNS = (
     "recording", "status", "channel", "method", *_FIGURES, "output", "message", *_LATER_FIGURES,
-    "signal_grade", "signal_usable_pct", "signal_quality",
+    "signal_grade", "signal_usable_pct", "signal_quality", "night_code",
 )  # fmt: skip
 _SUMMARY = table_of(SUMMARY_COLUMNS)
+_TEXTS = ("message", "signal_quality")
+_MADE_AGAIN = "Its proposals were those of an earlier release's detector, and have been made again."
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,8 @@ class Job:
     auto_stage: bool = False
     #: Replace reviewed phases, or whatever else is no earlier output.
     overwrite: bool = False
+    #: Leave the patient's identity out of the files' content, and name nights by their codes.
+    anonymise: bool = False
 
 
 @dataclass(frozen=True)
@@ -76,10 +81,11 @@ class BatchRow:
 
 
 def detect_night(path: Path, out: Path, job: Job, progress: Progress = silent) -> BatchRow:
+    """Write one night's proposals to `out`."""
     require_suffix(out, ".csv", ".edf")
     night = open_night(path, job.stages, job.reading, job.units)
     inputs = [*night.files, *filter(None, [job.choice.model_file])]
-    options = ExportOptions(rules=job.rules, overwrite=job.overwrite)
+    options = ExportOptions(rules=job.rules, overwrite=job.overwrite, anonymise=job.anonymise)
     check_export(out, Scoring(), night.recording, options, inputs)
     found = propose(night, job.choice, job.rules, job.auto_stage, progress)
     written = write_scoring(out, found.scoring, night.recording, options, inputs)
@@ -96,6 +102,7 @@ def detect_night(path: Path, out: Path, job: Job, progress: Progress = silent) -
         "signal_grade": quality.grade.value,
         "signal_usable_pct": quality.usable_pct,
         "signal_quality": quality.summary,
+        "night_code": night_code(found.scoring.record.fingerprint, path),
     }
     return BatchRow(path, row, warnings)
 
@@ -121,7 +128,10 @@ def detect_cohort(
     for outcome in _as_they_come(paths, summary.parent, job):
         outcomes[outcome.recording] = outcome
         progress(len(outcomes) / len(paths), f"{len(outcomes)} of {len(paths)} nights")
-    rows = [[_cell(outcomes[path].row.get(name)) for name in SUMMARY_COLUMNS] for path in paths]
+    shown = [outcomes[path].row for path in paths]
+    if job.anonymise:
+        shown = sorted(map(_anonymised, shown, paths), key=lambda row: row["recording"])
+    rows = [[_cell(row.get(name)) for name in SUMMARY_COLUMNS] for row in shown]
     with writing(summary, _SUMMARY, inputs, job.overwrite) as temporary:
         write_table(temporary, SUMMARY_COLUMNS, rows)
     return summary, [outcomes[path] for path in paths]
@@ -147,7 +157,7 @@ def _as_they_come(paths: Sequence[Path], folder: Path, job: Job) -> Iterator[Bat
 
 
 def _outputs(paths: Sequence[Path], folder: Path) -> list[Path]:
-    """``n1.cap.csv``; nights of one name are told apart by their folder, then by a number."""
+    """Name each night's output, as ``n1.cap.csv``. Namesakes get their folder, then a number."""
     stems = Counter(stem_of(path).casefold() for path in paths)
     taken: Counter[str] = Counter()
     outputs = []
@@ -163,12 +173,17 @@ def _outputs(paths: Sequence[Path], folder: Path) -> list[Path]:
 
 def _attempt(path: Path, out: Path, job: Job) -> BatchRow:
     try:
-        made_from = _made_from(path, job)
-        outcome = detect_night(path, out, job)
-        save_receipt(out, Receipt(made_from, outcome.row, outcome.warnings))
+        made_from, earlier = _made_from(path, job), read_receipt(out)
+        # The batch's own untouched output follows its recording, even if that was replaced.
+        is_ours = earlier is not None and earlier.recording == place_of(path)
+        outcome = detect_night(path, out, replace(job, overwrite=job.overwrite or is_ours))
+        save_receipt(out, Receipt(place_of(path), made_from, outcome.row, outcome.warnings))
     except Exception as error:  # whatever one night does, the others go on
         message = describe_any(error)
-        return BatchRow(path, {"recording": path.name, "status": "failed", "message": message})
+        row = {"recording": path.name, "status": "failed", "message": message}
+        return BatchRow(path, row | {"night_code": night_code("", path)})
+    if earlier and earlier.edition != EDITION:
+        return replace(outcome, warnings=[*outcome.warnings, _MADE_AGAIN])
     return outcome
 
 
@@ -181,70 +196,26 @@ def _finished(path: Path, out: Path, job: Job) -> BatchRow | None:
 
 
 def _made_from(path: Path, job: Job) -> str:
-    """Changes whenever the result could: with a setting, a file or the release."""
+    """A digest that changes whenever the result could: with a setting, a file or the release."""
     files = [path, *([job.stages] if job.stages else find_stage_files(path))]
     files += filter(None, [job.choice.model_file])
     settings = [job.choice.to_json(), job.reading.to_json(), job.units, job.rules, job.auto_stage]
-    return digest_of_inputs(files, settings)
+    return digest([digest_of(files), EDITION, job.anonymise, *settings])
 
 
-# -- The hidden file beside a cohort's output that says what the output was made from.
-
-_VERSION = 3
-
-
-class Receipt(NamedTuple):
-    #: From `digest_of_inputs`.
-    made_from: str
-    #: The night's row of the summary.
-    row: dict[str, Any]
-    warnings: Sequence[str]
-
-
-def digest_of_inputs(files: Iterable[Path], settings: object) -> str:
-    """Nights of one name, size and date do occur, so a file's folder and first bytes count too.
-
-    Only a digest is kept, because a folder may be named after a patient.
-    """
-    return _digest(json.dumps([list(map(_stamp, files)), settings]).encode())
-
-
-def save_receipt(out: Path, receipt: Receipt) -> None:
-    stored = {"version": _VERSION, "output": _digest(out.read_bytes()), **receipt._asdict()}
-    with replacing(_file_for(out)) as temporary:
-        temporary.write_text(json.dumps(stored), encoding="utf-8")
-
-
-def read_receipt(out: Path) -> Receipt | None:
-    """None if there is none of this version, or the output has changed since."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        stored = json.loads(_file_for(out).read_text(encoding="utf-8"))
-        if (stored["version"], stored["output"]) == (_VERSION, _digest(out.read_bytes())):
-            return Receipt(stored["made_from"], stored["row"], stored["warnings"])
-    return None
-
-
-def _stamp(file: Path) -> list[object]:
-    stamp: list[object] = [str(file.resolve()), file.stat().st_size, file.stat().st_mtime_ns]
-    if file.is_file():  # Some formats keep a recording as a folder.
-        with file.open("rb") as stream:
-            stamp.append(_digest(stream.read(2**18)))
-    return stamp
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def _file_for(out: Path) -> Path:
-    return out.with_name(f".{out.stem}.json")
-
-
-# -- Propose the A-phases of an opened night, and check that its stages fit its EEG.
+def _anonymised(row: dict[str, Any], path: Path) -> dict[str, Any]:
+    """A row under its night's code, without the texts that may hold a name."""
+    channel = row.get("channel") and identity_of(None, Scoring(), [path]).struck_from_label(
+        row["channel"]
+    )
+    texts = {name: "Left out, as it may hold names." for name in _TEXTS if row.get(name)}
+    return row | texts | {"recording": row["night_code"], "channel": channel, "output": None}
 
 
 @dataclass(frozen=True)
 class Proposal:
+    """One night's proposals, with their figures and warnings."""
+
     analysis: Analysis
     scoring: Scoring
     parameters: CapParameters
@@ -253,7 +224,7 @@ class Proposal:
 
     @property
     def warnings(self) -> list[str]:
-        """Those, and the warnings about the figures."""
+        """The warnings about the inputs, and those about the figures."""
         return [*self.input_warnings, *self.parameters.warnings]
 
 
@@ -264,7 +235,10 @@ def propose(
     auto_stage: bool = False,
     progress: Progress = silent,
 ) -> Proposal:
-    """With `auto_stage`, a night that has no stages is staged by the optional classifier."""
+    """Propose a night's A-phases, and check that its stages fit its EEG.
+
+    With `auto_stage`, a night that has no stages is staged by the optional classifier.
+    """
     hypnogram, warnings = night.hypnogram, night.warnings
     if hypnogram is None and auto_stage:
         hypnogram = automatic_stages(night.recording, choice.channel)

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from capviewer.errors import InputError
-from capviewer.formats.registry import is_recording, read_recording
+from capviewer.formats.registry import is_recording
 from capviewer.formats.stored_record import has_record
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.parameters import completion_of
 from capviewer.scoring.phases import Subtype, live
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
-from capviewer.workflow.night import Stages, load_stages, recording_warnings, with_units
+from capviewer.workflow.night import Stages, load_stages, open_recording, recording_warnings
 from capviewer.workflow.night_scorings import load_scoring
 from capviewer.workflow.scoring_files import ImportOptions, read_any, read_for
 from capviewer.workflow.signal_check import signal_quality
@@ -27,7 +27,7 @@ def describe_file(
     units: Mapping[str, str] | None = None,
 ) -> dict[str, Any]:
     if is_recording(path):
-        recording = with_units(read_recording(path), units or {})
+        recording = open_recording(path, units)
         return _of_recording(recording, path, stages, reading, channel)
     if path.suffix.lower() == ".h5":
         from capviewer.detect.training.model_file import describe_model

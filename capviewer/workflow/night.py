@@ -17,6 +17,8 @@ from capviewer.formats.registry import read_recording
 from capviewer.formats.sidecars import find_stage_files
 from capviewer.formats.units import implausible_channels, microvolts_per
 from capviewer.progress import Progress, silent
+from capviewer.review.locations import find_reviews
+from capviewer.review.records import fingerprint
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.derivations import require_derivation
@@ -73,6 +75,8 @@ class Stages:
 
 @dataclass(frozen=True)
 class Night:
+    """An opened recording with its stages."""
+
     recording: Recording
     stages: Stages
 
@@ -88,7 +92,7 @@ class Night:
 
     @property
     def files(self) -> list[Path]:
-        """What was read, and so must never be written over."""
+        """The files that were read, and so must never be written over."""
         return [path for path in (self.recording.path, self.stages.path) if path]
 
 
@@ -110,10 +114,25 @@ def open_night(
 
 
 def open_recording(given: Given, units: Mapping[str, str] | None = None) -> Recording:
-    recording = read_recording(given) if isinstance(given, Path) else given.recording
+    recording = _as_reviewed(read_recording(given)) if isinstance(given, Path) else given.recording
     if recording is None:
         raise InputError(f"{given.name} is a scoring, not a recording")
     return with_units(recording, units or {})
+
+
+def _as_reviewed(recording: Recording) -> Recording:
+    """Leave out a recording's pauses, if it has a review from release 1 or 2, which did so."""
+    old, path = recording.without_pauses, recording.path
+    if not (old and path and find_reviews(path, fingerprint(old))):
+        return recording
+    if find_reviews(path, fingerprint(recording)):
+        return recording
+    note = (
+        "Its review was begun by a release that left out the recording's pauses, so they are still "
+        "left out, and later clock times slip. For true times, move the review away and begin anew."
+    )
+    warnings = (*old.warnings, note)
+    return replace(old, path=path, other_files=recording.other_files, warnings=warnings)
 
 
 def with_units(recording: Recording, units: Mapping[str, str]) -> Recording:
@@ -137,7 +156,7 @@ def recording_warnings(recording: Recording) -> list[str]:
 def load_stages(
     recording: Recording, given: Given | None, reading: ImportOptions = AS_WRITTEN
 ) -> Stages:
-    """The stages that are given; without any, those beside the recording, else those inside it."""
+    """Read the given stages, else those beside the recording, else those inside it."""
     if given is None:
         return _find_stages(recording, reading)
     path = given if isinstance(given, Path) else None
@@ -151,7 +170,7 @@ def load_stages(
 
 
 def load_onto(recording: Recording, given: Given, reading: ImportOptions = AS_WRITTEN) -> Scoring:
-    """A scoring on the recording's time axis."""
+    """Read a scoring onto the recording's time axis."""
     if isinstance(given, Path):
         return read_for(recording, given, reading)
     return on_recording(given.scoring, recording, reading.offset_ms)
@@ -168,13 +187,18 @@ def _find_stages(recording: Recording, reading: ImportOptions) -> Stages:
         except InputError as error:
             passed_over.append(error)
             continue
-        if scoring.hypnogram is not None:
-            found = Stages(scoring, path, path, reading)
-            if path == recording.path:
-                found = Stages(scoring, path, reading=replace(reading, offset_ms=None))
+        if scoring.hypnogram is None:
+            continue
+        stages = Stages(scoring, path, path, reading)
+        if path == recording.path:
+            stages = Stages(scoring, path, reading=replace(reading, offset_ms=None))
+        # Our own export holds a copy of the stages, which may be older than the lab's.
+        if path == recording.path or not scoring.record.fingerprint:
+            found = stages
             break
+        found = found if found.path else stages
     else:
-        # Going on without stages would look like a night that has none.
+        # Going on without them would look like a night that has no stages, or only that copy.
         for problem in passed_over:
             if isinstance(problem, OptionNeeded):
                 raise problem
@@ -182,11 +206,8 @@ def _find_stages(recording: Recording, reading: ImportOptions) -> Stages:
     return replace(found, scoring=replace(found.scoring, warnings=warnings))
 
 
-# -- Tell where stages that do not fit a recording would fit its EEG.
-
-
 def likely_place(recording: Recording, misfit: ScoringMisfit) -> str:
-    """A sentence to add to the error, or nothing if the EEG does not tell."""
+    """A sentence on where misfitting stages would fit the EEG; empty if it does not tell."""
     from capviewer.detect.stages import check_stages, shift_text
     from capviewer.workflow.channel_choice import chosen_input
 

@@ -1,5 +1,6 @@
 """The nights in a folder, the files that belong to each, and whether those have changed."""
 
+import hashlib
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -11,6 +12,7 @@ from typing import NamedTuple
 
 from capviewer.errors import EXPECTED_ERRORS
 from capviewer.formats.annotations.labels import folded
+from capviewer.formats.companion import companion_files
 from capviewer.formats.mne_io import is_annotation_file, is_companion, stem_of
 from capviewer.formats.output.overwrite import headings_of
 from capviewer.formats.registry import (
@@ -18,9 +20,10 @@ from capviewer.formats.registry import (
     is_recording,
     read_recording,
     read_scoring,
+    scoring_suffixes,
 )
 from capviewer.formats.sidecars import (
-    SCORING_SUFFIXES,
+    files_of,
     find_phase_files,
     find_stage_files,
     names_an_export,
@@ -47,6 +50,8 @@ _REVIEW = re.compile(r"(.+)\.capreview\..*\.jsonl", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class NightFiles:
+    """The files of one night, sorted by their names and first lines alone."""
+
     name: str
     recording: Path | None = None
     #: The files that may hold its A-phases, best first. A recording finds its reviews by itself.
@@ -58,21 +63,6 @@ class NightFiles:
     def paths(self) -> list[Path]:
         own = [self.recording] if self.recording else []
         return list(dict.fromkeys([*own, *self.scorings, *self.stages]))
-
-
-class Stamp(NamedTuple):
-    """It changes whenever one of a night's files does, or a review beside its recording."""
-
-    size: int
-    times_ns: tuple[int, ...]
-
-
-def stamp_of(night: NightFiles) -> Stamp:
-    stats = []
-    for path in (*night.paths, *(named_after(night.recording) if night.recording else ())):
-        with suppress(OSError):
-            stats.append(path.stat())
-    return Stamp(sum(stat.st_size for stat in stats), tuple(stat.st_mtime_ns for stat in stats))
 
 
 def find_nights(given: Sequence[Path]) -> tuple[list[NightFiles], list[Path]]:
@@ -94,7 +84,7 @@ def find_nights(given: Sequence[Path]) -> tuple[list[NightFiles], list[Path]]:
 
 
 def is_folder(path: Path) -> bool:
-    """Some recordings are folders too."""
+    """Whether it is a folder of nights. Some recordings are folders too."""
     return path.is_dir() and not is_recording(path)
 
 
@@ -121,7 +111,7 @@ def _nights_in(folder: Path) -> tuple[list[NightFiles], list[Path]]:
 
 
 def _named_nights(named: Sequence[Path], taken: Iterable[Path]) -> list[NightFiles]:
-    """Each is a night, unless it is a side file of another that was named."""
+    """Make a night of each named file, unless it is a side file of another that was named."""
     folders = {path.parent for path in named if path.exists()}
     files = {folder: _files_in(folder) for folder in folders}
     nights: dict[Path | None, NightFiles] = {}
@@ -165,7 +155,7 @@ def _recorded_nights(recordings: Sequence[Path], files: Sequence[Path]) -> list[
 
 
 def _files_in(folder: Path) -> list[Path]:
-    """Without hidden files, and without the lock that Office keeps beside an open file."""
+    """List a folder, without hidden files and the locks that Office keeps beside open files."""
     return sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
 
 
@@ -178,7 +168,7 @@ def _may_be_scoring(path: Path) -> bool:
     suffix = path.suffix.lower()
     if suffix in (".json", ".vmrk", ".amrk"):  # as a rule, these belong to a recording
         return names_stages(path)
-    by_name = suffix in (*SCORING_SUFFIXES, ".bdf", ".rec") or is_annotation_file(path)
+    by_name = suffix in (*scoring_suffixes(), ".bdf", ".rec") or is_annotation_file(path)
     return by_name and not path.is_dir()
 
 
@@ -187,7 +177,7 @@ def _is_about_the_study(path: Path) -> bool:
 
 
 def _is_other_table(path: Path) -> bool:
-    """A table of nights or subjects, such as our own summaries; or our descriptors."""
+    """Whether it is a table of nights, of subjects or of descriptors, and so no scoring."""
     headings: list[str] = []
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
         with suppress(OSError):  # reading it as a night will say why it cannot be read
@@ -211,8 +201,8 @@ def _night_name(path: Path) -> str:
 
 
 def _rank(path: Path) -> tuple[bool, bool, int, int]:
-    """Reviews first and our exports last. Of two formats, the one that is likelier to be whole."""
-    suffixes = [*SCORING_SUFFIXES, path.suffix.lower()]
+    """A sort key: reviews first, our exports last, and then the format likelier to be whole."""
+    suffixes = [*scoring_suffixes(), path.suffix.lower()]
     return (
         not _REVIEW.fullmatch(path.name),
         names_an_export(path),
@@ -222,7 +212,7 @@ def _rank(path: Path) -> tuple[bool, bool, int, int]:
 
 
 def _named_apart(nights: Sequence[NightFiles]) -> list[NightFiles]:
-    """Nights of one name are told apart by their file's name, then by its folder."""
+    """Rename nights that share a name: after their file, and then after its folder."""
     result = list(nights)
     for longer in (lambda p: p.name, lambda p: f"{p.resolve().parent.name}/{p.name}", str):
         counts = Counter(night.name.casefold() for night in result)
@@ -231,8 +221,6 @@ def _named_apart(nights: Sequence[NightFiles]) -> list[NightFiles]:
                 result[place] = replace(night, name=longer(night.paths[0]))
     return result
 
-
-# -- The nights in a folder.
 
 STAGES_OF_ONE_NIGHT = "--stages is for one night. Put each night's stage file beside it."
 
@@ -274,56 +262,116 @@ def _has_eeg(path: Path) -> bool:
 
 
 def natural_key(path: Path) -> tuple[list[tuple[int, str]], str]:
-    """So that n2 comes before n10."""
+    """A sort key by which n2 comes before n10."""
     parts = re.split(r"([0-9]+)", path.name.casefold().removesuffix(".gz").rpartition(".")[0])
     key = [(int(part), "") if index % 2 else (0, part) for index, part in enumerate(parts)]
     return key, path.name
 
 
-# -- Notice that an open recording has been replaced, cut short or taken away.
+# Whether a night's files have changed. The list of nights, a batch and the window all ask here.
 
-#: The size, time and identity of each file; None while one cannot be reached.
-_FileStamps = tuple[tuple[int, int, int], ...] | None
+#: A digest holds this many bytes from each of a file's start, middle and end.
+_SAMPLED_BYTES = 2**16
+
+
+class FileStamp(NamedTuple):
+    """What the file system says of a file. It changes when the file is written or replaced."""
+
+    size: int
+    modified_ns: int
+    identity: int
+
+
+class Stamp(NamedTuple):
+    """The state of some files, to be compared with a later one."""
+
+    #: None for a file that cannot be reached.
+    files: tuple[FileStamp | None, ...]
+
+    @classmethod
+    def of(cls, paths: Iterable[Path]) -> "Stamp":
+        return cls(tuple(map(_file_stamp, paths)))
+
+    @property
+    def size(self) -> int:
+        return sum(file.size for file in self.files if file)
+
+
+def stamp_of(night: NightFiles) -> Stamp:
+    """The state of a night's files, and of the reviews beside its recording."""
+    reviews = named_after(night.recording) if night.recording else ()
+    return Stamp.of([*with_their_parts(night.paths), *reviews])
+
+
+def digest_of(paths: Iterable[Path]) -> str:
+    """Like a `Stamp` of these files and their parts, but to be stored from one run to the next.
+
+    Nights of one name, size and date do occur, so a file's folder and some of its bytes count
+    too. Its identity does not, because some network drives give it a new one each time.
+    """
+    digest = hashlib.sha256()
+    for path in with_their_parts(paths):
+        stamp = _file_stamp(path)
+        digest.update(repr((str(path.resolve()), stamp and stamp[:2])).encode())
+        if stamp and path.is_file():
+            with path.open("rb") as stream:
+                for place in (0, stamp.size // 2, max(stamp.size - _SAMPLED_BYTES, 0)):
+                    stream.seek(place)
+                    digest.update(stream.read(_SAMPLED_BYTES))
+    return digest.hexdigest()
+
+
+def with_their_parts(paths: Iterable[Path]) -> list[Path]:
+    """These files, and those that are read with them: a recording's samples, a table's record."""
+    parts = (part for path in paths for part in (*files_of(path), *companion_files(path)))
+    return list(dict.fromkeys(parts))
+
+
+def _file_stamp(path: Path) -> FileStamp | None:
+    try:
+        stat = path.stat()
+    except OSError:
+        return None
+    return FileStamp(stat.st_size, stat.st_mtime_ns, stat.st_ino)
 
 
 class Watch:
-    """Samples are read page by page, so a replaced file's EEG would be shown as this night's."""
+    """Notices that an open recording has been replaced, cut short or taken away.
+
+    Samples are read page by page, so a replaced file's EEG would be shown as this night's.
+    """
 
     def __init__(self, recording: Recording, known_as: str) -> None:
         """`known_as` is the recording's fingerprint."""
         assert recording.path is not None
         self._recording, self._path, self._fingerprint = recording, recording.path, known_as
-        self._opened = self._checked = self._stamp()
+        # Only the samples are read again later, so a change to a marker file does no harm.
+        self._files = [self._path, *recording.other_files]
+        self._opened = self._checked = Stamp.of(self._files)
         self._problem: str | None = None
 
     def problem(self) -> str | None:
         """What has happened to the file, if anything. This may wait on a share that is gone."""
-        stamp = self._stamp()
+        stamp = Stamp.of(self._files)
         if stamp != self._checked:
             self._checked, self._problem = stamp, self._examine(stamp)
         return self._problem
 
-    def _stamp(self) -> _FileStamps:
-        try:
-            stats = [path.stat() for path in (self._path, *self._recording.other_files)]
-        except OSError:
-            return None
-        return tuple((stat.st_size, stat.st_mtime_ns, stat.st_ino) for stat in stats)
-
-    def _examine(self, stamp: _FileStamps) -> str | None:
+    def _examine(self, stamp: Stamp) -> str | None:
         name = self._path.name
-        if stamp is None:
+        if None in stamp.files:
             return f"{name} is no longer where it was opened."
-        sizes, before = ([size for size, *_ in each or ()] for each in (stamp, self._opened))
-        if sizes == before and self._reads_the_same():
+        if stamp.size == self._opened.size and self._reads_the_same():
             return None  # a sync client has touched it, or put an equal file in its place
-        if sum(sizes) < sum(before):
+        if stamp.size < self._opened.size:
             return f"{name} was cut short, or replaced by a smaller file, while it was open."
         return f"{name} was changed or replaced while it was open."
 
     def _reads_the_same(self) -> bool:
         try:
             old, new = self._recording, read_recording(self._path)
+            if old.without_pauses is None:  # as it is for a review from an earlier release
+                new = new.without_pauses or new
             prints = {fingerprint(old), fingerprint(new), self._fingerprint}
         except EXPECTED_ERRORS:
             return False
