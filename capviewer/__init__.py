@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from capviewer.api import (
         GuidedReview,
         cap_parameters,
+        check_signal,
         compare_scorings,
         compute_descriptors,
         consensus_scoring,
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
         learn_model,
         read_scoring,
         stage_night,
+        study_agreement,
         study_table,
         train_model,
     )
@@ -28,6 +30,7 @@ __all__ = [
     "GuidedReview",
     "__version__",
     "cap_parameters",
+    "check_signal",
     "compare_scorings",
     "compute_descriptors",
     "consensus_scoring",
@@ -37,6 +40,7 @@ __all__ = [
     "learn_model",
     "read_scoring",
     "stage_night",
+    "study_agreement",
     "study_table",
     "train_model",
 ]

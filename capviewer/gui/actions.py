@@ -405,6 +405,7 @@ MENUS: dict[str, list[Action]] = {
             lambda w: w.night.detecting.step_sensitivity(-0.05),
             "Ctrl+Down",
         ),
+        night("signal_check", "Check the &signal…", lambda w: w.night.signal_button.explain()),
         detect("accept_above", "Accept all above a &confidence…", commands.accept_in_bulk),
         switch("learn_as_you_go", "Learn as I &go", apart=True),
         *submenu(

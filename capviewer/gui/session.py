@@ -24,6 +24,7 @@ from capviewer.signals.recording import Recording
 from capviewer.workflow.detection import Analysis, stored_choice
 from capviewer.workflow.guided import belief_in
 from capviewer.workflow.review_inputs import Source
+from capviewer.workflow.signal_check import note_signal
 
 if TYPE_CHECKING:
     from capviewer.detect.adaptation.posterior import NightModel, Posterior, Question
@@ -246,7 +247,8 @@ class Session(QObject):
         if changed:
             self.selection_changed.emit()
 
-    def set_analysis(self, analysis: Analysis) -> None:
+    def set_analysis(self, analysis: Analysis, anew: bool = False) -> None:
+        """`anew`: its phases are about to be proposed, so the review takes its bad signal too."""
         was_compared = self._compared is not None and self._compared is self._automatic
         self.analysis = analysis
         # What was learnt is fitted to this review, so its agreement with it flatters.
@@ -254,7 +256,7 @@ class Session(QObject):
         self._automatic = Lane(replace(analysis.scoring(), name=name))
         self._compared = self._automatic if was_compared else self._compared
         self._near_misses = Timeline(analysis.detection.near_misses(analysis.choice.tuning))
-        self.review.note_bad_signal(analysis.source.unscorable)
+        note_signal(self.review, analysis.quality, analysis.unscorable, anew)
         self.bad_stretches = Timeline(analysis.detection.bad_stretches)
         self.analysis_changed.emit()
         self.lanes_changed.emit()

@@ -20,6 +20,7 @@ from capviewer.gui.controllers.scorers import ScorersController
 from capviewer.gui.controllers.settling import SettlingController
 from capviewer.gui.dialogs.detector import DetectorDialog
 from capviewer.gui.panels.side_panel import SidePanel
+from capviewer.gui.panels.signal_quality import SignalButton
 from capviewer.gui.panels.status import Notices
 from capviewer.gui.panels.toolbars import ChannelBar, ToolbarRows, ViewBar
 from capviewer.gui.plots.loader import PlotLoader
@@ -68,6 +69,7 @@ class Workspace(QWidget):
         )
         self.viewing = Viewing(session, self.eeg, self.overview, tasks)
         self.view_bar, self.channel_bar = ViewBar(settings), ChannelBar(session, self.detecting)
+        self.signal_button = SignalButton(session, notices, self.detecting.use_channel)
         self.eeg.gain_changed.connect(self.view_bar.show_gain)
         session.view.moved.connect(self._show_page_length)
         self.side = side = SidePanel(session, PlotLoader(tasks, self))
@@ -120,7 +122,7 @@ class Workspace(QWidget):
         body.setSizes([10_000, 1])
         body.setStretchFactor(0, 1)
         body.restoreState(QByteArray.fromHex(self.session.prefs.layout.get("body", "").encode()))
-        self._bars = ToolbarRows(self.view_bar, self.channel_bar)
+        self._bars = ToolbarRows(self.view_bar, self.channel_bar, self.signal_button)
         column = _fill(self, self._bars, self.notices, body)
         column.setStretchFactor(body, 1)
         self._show_parts()

@@ -121,7 +121,7 @@ class Detecting(QObject):
         """Make an analysis the night's, and its phases the proposals."""
         session, state = self._session, self._session.state
         is_first = DETECTOR not in state.settings and not state.total
-        session.set_analysis(analysis)
+        session.set_analysis(analysis, anew=session.review.takes_proposals and not trial)
         if not session.review.takes_proposals:
             return
         session.review.end_trial()
@@ -192,7 +192,7 @@ class Detecting(QObject):
             self._notices.show_notice(JOB, f"Detection {why}", retry)
             self.choice_changed.emit()
             return
-        self._notices.add_warnings(analysis.warnings)
+        self._notices.add_warnings(analysis.detector_warnings)
         if propose:
             self.take(analysis, EditKind.DETECT)
         else:

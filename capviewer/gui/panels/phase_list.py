@@ -57,7 +57,7 @@ class PhaseList(QTableView):
         self.horizontalHeader().sectionClicked.connect(self._sort_by)
         self.selectionModel().currentRowChanged.connect(self._go_to)
         self.clicked.connect(self._go_to)
-        # A new question changes every row in view, and painting those must not hold it up.
+        # A new question or a scroll changes every row in view, which must not hold the page up.
         self._thaw = QTimer(self, singleShot=True, interval=40)
         self._thaw.timeout.connect(self._paint_again)
         session.question_changed.connect(self._paint_later)
@@ -151,6 +151,8 @@ class PhaseList(QTableView):
     def _scroll_to(self, row: int) -> None:
         """A screenful at a time, so that most steps paint only two rows."""
         top, hint = self.rowViewportPosition(row), QTableView.ScrollHint
+        if not 0 <= top <= self.viewport().height() - self.rowHeight(row):
+            self._paint_later()
         if top < 0:
             self.scrollTo(
                 self.table.index(min(row + 1, len(self.rows) - 1), 0), hint.PositionAtBottom

@@ -12,6 +12,7 @@ from capviewer.drawing.text import CENTRE, LEFT, RIGHT, WRAP, draw_elided, draw_
 from capviewer.gui.panels.settling import scorers_step
 from capviewer.gui.session import Session
 from capviewer.gui.shortcuts import with_keys
+from capviewer.gui.views.page import LateRepaint
 from capviewer.report.tables import estimate_rate_text, estimate_warning
 from capviewer.review.state import MarkKind
 from capviewer.scoring.record import Estimate
@@ -180,6 +181,7 @@ class ReviewProgress(QWidget):
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setFixedHeight(round(_LINES * self.fontMetrics().lineSpacing()) + 10)
         self.setAccessibleName("CAP rate and progress of the review")
+        self._repaint = LateRepaint(self)
         for signal in (
             session.edited,
             session.seen_changed,
@@ -267,4 +269,4 @@ class ReviewProgress(QWidget):
         painter.setFont(self.font())
 
     def _refresh(self) -> None:
-        self.update()
+        self._repaint.ask()

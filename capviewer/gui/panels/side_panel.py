@@ -14,6 +14,7 @@ from capviewer.gui.plots.loader import PlotLoader
 from capviewer.gui.session import Session
 from capviewer.gui.settings import show_tip
 from capviewer.gui.views.overlays import colour_of, hides_subtype, status_of
+from capviewer.gui.views.page import LateRepaint
 from capviewer.review.edits import is_remarked
 from capviewer.scoring.phases import Phase, Status
 from capviewer.wording import clock
@@ -53,8 +54,9 @@ class PhaseDetails(QWidget):
         self.session = session
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.setFixedHeight(_LINES * self.fontMetrics().lineSpacing() + 10)
+        self._repaint = LateRepaint(self)
         for signal in (session.selection_changed, session.edited, session.analysis_changed):
-            signal.connect(self._refresh)
+            signal.connect(self._repaint.ask)
 
     def lines(self, phase: Phase) -> tuple[str, str, str, str]:
         """The title, the times, the rules it breaks, and why it fired."""
@@ -117,6 +119,3 @@ class PhaseDetails(QWidget):
             show_tip(self, event, "\n".join(filter(None, self.lines(self.session.selected))))
             return True
         return super().event(event)
-
-    def _refresh(self) -> None:
-        self.update()

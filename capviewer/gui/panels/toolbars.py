@@ -27,6 +27,7 @@ from capviewer.signals.derivations import (
     stored_derivations,
 )
 from capviewer.signals.montage import BUILT_IN
+from capviewer.signals.references import against_spares
 
 
 class ToolbarRows(QWidget):
@@ -197,7 +198,11 @@ class ChannelBar(QToolBar):
         others = (d for d in stored_derivations(session.recording) if d.rate_hz >= MIN_EEG_RATE_HZ)
         self._channels = {
             d.name: d.name + " (derived)" * d.computed
-            for d in (*detection_candidates(session.recording), *others)
+            for d in (
+                *detection_candidates(session.recording),
+                *against_spares(session.recording),
+                *others,
+            )
         }
         self.channel = compact_box("The derivation that the detector reads", letters=13)
         self.channel.activated.connect(lambda: detecting.use_channel(self.channel.currentData()))

@@ -249,9 +249,7 @@ def describe_row(session: Session, row: ShownRow) -> str:
     derivation, band = row.derivation, row.band
     lines = [f"{derivation.name}, {derivation.rate_hz:g} Hz"]
     if derivation.computed:
-        names = session.recording.names
-        terms = " ".join(f"{'+' if sign > 0 else '−'} ({names[i]})" for i, sign in derivation.terms)
-        lines.append(f"Computed: {terms.removeprefix('+ ')}")
+        lines.append(f"Computed: {derivation.formula(session.recording.names)}")
     cuts = (("low cut", band.low), ("high cut", band.high), ("notch", band.notch))
     lines.append(", ".join(f"{name} {hz:g} Hz" for name, hz in cuts if hz) or "No filter")
     gain = row.microvolts_per_mm

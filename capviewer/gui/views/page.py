@@ -1,6 +1,6 @@
 """What the EEG, the lanes and the descriptors share: the time axis, the cursor and the mouse."""
 
-from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRect, QRectF, Qt, QTimer
 from PySide6.QtGui import QHelpEvent, QMouseEvent, QPainter, QPaintEvent, QWheelEvent
 from PySide6.QtWidgets import QWidget
 
@@ -33,7 +33,21 @@ class Wheel:
         return steps
 
 
+class LateRepaint(QTimer):
+    """Repaints a panel two frames after it is asked to, so that the page gets there first."""
+
+    def __init__(self, panel: QWidget) -> None:
+        super().__init__(panel, singleShot=True, interval=33)
+        self.timeout.connect(panel.update)
+
+    def ask(self) -> None:
+        if not self.isActive():
+            self.start()
+
+
 class PageView(QWidget):
+    """A view along the page's time axis, with labels on its left."""
+
     def __init__(self, session: Session, gestures: Gestures) -> None:
         super().__init__()
         self.session, self.gestures = session, gestures
