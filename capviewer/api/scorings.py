@@ -19,7 +19,7 @@ from capviewer.api.keywords import reading_keywords
 from capviewer.formats.companion import companion_files
 from capviewer.formats.mne_io import to_annotations
 from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
-from capviewer.scoring.phases import live
+from capviewer.scoring.phases import Status
 from capviewer.workflow.compare import compare
 from capviewer.workflow.export import ExportOptions, export_file
 from capviewer.workflow.night import open_recording
@@ -79,8 +79,16 @@ def read_scoring(
     # Scripts count each annotation from one of our CSV files as a phase.
     file = Path(path) if isinstance(path, str | os.PathLike) else Path()
     is_our_csv = file.suffix.lower() == ".csv" and bool(companion_files(file))
-    scoring = replace(scoring, phases=tuple(live(scoring.phases)))
-    return to_annotations(scoring, inputs.raw, phases_only=is_our_csv)
+    listed = scoring.keeping(Status.ACCEPTED, Status.PROPOSED)
+    annotations = to_annotations(replace(listed, seen=scoring.seen), inputs.raw, is_our_csv)
+    if scoring.record.scorer and scoring.record.recorded and not scoring.events:
+        from capviewer.formats.mne_record import carry_events
+
+        # A review's events are in other files. They count in its figures, and are not listed.
+        whole = load_scoring(given, None, inputs.reading, _text(reviewer), with_events=True).scoring
+        by_ms = scoring.record.recorded[0] - (whole.record.recorded or (0, 0))[0]
+        carry_events(annotations, whole.shifted(by_ms).events)
+    return annotations
 
 
 @reading_keywords

@@ -5,7 +5,7 @@ This module imports MNE: import it where it is used.
 """
 
 import copyreg
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from typing import Any
 
@@ -57,6 +57,11 @@ def carrying(annotations: Any, scoring: Scoring, zero_ms: int, phases_only: bool
     }
     carried["record"].pop("remarks", None)  # They are among the review's texts.
     return _with_state(ScoredAnnotations, vars(annotations) | {_CARRIED: carried})
+
+
+def carry_events(annotations: Any, events: Iterable[Event]) -> None:
+    """Add events to what the result of `carrying` holds without listing it."""
+    getattr(annotations, _CARRIED)["record"]["events"] = [list(event) for event in events]
 
 
 def with_carried(scoring: Scoring, annotations: Any, by_ms: int) -> Scoring:

@@ -208,6 +208,7 @@ def _completion(scoring: Scoring, seen_pct: float | None) -> Completion:
         is_begun = bool(scoring.phases or seen)
     if scoring.estimate:
         return Completion.GUIDED
+    is_begun = is_begun or scoring.record.is_begun
     return Completion.IN_PROGRESS if is_begun else Completion.UNREVIEWED
 
 

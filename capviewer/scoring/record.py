@@ -159,6 +159,8 @@ class ScoringRecord:
     proposals: ProposalSource = field(default_factory=ProposalSource)
     #: How many unreviewed phases were left out of it. With any, it is not complete.
     left_out: int = 0
+    #: Whether any phase was decided. It tells where only rejections were, and those are left out.
+    is_begun: bool = field(default=False, compare=False)
     #: The recording's name when it was exported. It only decides what an export may replace.
     night_name: str = field(default="", compare=False)
 
@@ -237,6 +239,7 @@ class ScoringRecord:
             tuple(map(str, stored["consensus_of"])),
             ProposalSource(*(type(empty)(source.get(name, empty)) for name, empty in blank)),
             max(int(stored["unreviewed_left_out"]), 0),
+            stored.get("state") == Completion.IN_PROGRESS,
             str(stored.get("night") or ""),
         )
 

@@ -108,9 +108,15 @@ class Scoring:
 
     def accepted(self) -> "Scoring":
         """The same scoring with only its accepted phases."""
-        phases = tuple(p for p in self.phases if p.status is Status.ACCEPTED)
-        waiting = sum(p.status is Status.PROPOSED for p in self.phases)
-        return replace(self, phases=phases, seen=self.known_seen).leaving_out(waiting)
+        return self.keeping(Status.ACCEPTED)
+
+    def keeping(self, *statuses: Status) -> "Scoring":
+        """The same scoring with only these phases. It still says how far its review came."""
+        omitted = [p.status for p in self.phases if p.status not in statuses]
+        record = replace(self.record, is_begun=self.record.is_begun or Status.REJECTED in omitted)
+        phases = tuple(p for p in self.phases if p.status in statuses)
+        kept = replace(self, phases=phases, seen=self.known_seen, record=record)
+        return kept.leaving_out(omitted.count(Status.PROPOSED))
 
     def leaving_out(self, unreviewed: int) -> "Scoring":
         """The same scoring, whose record says that so many more unreviewed phases are missing."""

@@ -57,6 +57,8 @@ _SUFFIXES = (".csv", ".edf", ".annot")
 
 @dataclass(frozen=True)
 class ExportOptions:
+    """The user's choices of what an export holds."""
+
     with_signals: bool = False
     accepted_only: bool = False
     include_rejected: bool = False
@@ -66,8 +68,16 @@ class ExportOptions:
     #: Replace a file that is no earlier export. A recording or a review is never replaced.
     overwrite: bool = False
 
+    @property
+    def statuses(self) -> list[Status]:
+        """The statuses of the phases that are written."""
+        optional = {Status.PROPOSED: not self.accepted_only, Status.REJECTED: self.include_rejected}
+        return [status for status in Status if optional.get(status, True)]
+
 
 class Exported(NamedTuple):
+    """What an export wrote."""
+
     phases: int
     #: What the file leaves out or holds that its reader would not expect.
     warnings: list[str]
@@ -114,7 +124,8 @@ def write_scoring(
     """Write the format that the name asks for. `inputs` are the files that were read."""
     inputs, scoring = list(inputs), _naming_its_night(scoring, recording, options)
     output = _output(path, scoring, recording, options, inputs)
-    chosen, omitted = _chosen(scoring, options)
+    chosen = scoring.keeping(*options.statuses)
+    omitted = [phase for phase in scoring.phases if phase.status not in options.statuses]
     identity = _identity(scoring, recording, inputs) if options.anonymise else None
     if identity and (scoring.record.scorer or path.suffix.lower() in _TABLES):
         # The night's other notes bear on no figure, and may name people whom we cannot recognise.
@@ -173,19 +184,6 @@ def _naming_its_night(
         record = replace(record, fingerprint=fingerprint(recording), recorded=recorded)
     name = recording.path.name if recording.path else record.night_name
     return replace(scoring, record=replace(record, night_name=name))
-
-
-def _chosen(scoring: Scoring, options: ExportOptions) -> tuple[Scoring, list[Phase]]:
-    """The scoring with the phases that are to be written, and the other phases."""
-    wanted = {
-        Status.ACCEPTED: True,
-        Status.PROPOSED: not options.accepted_only,
-        Status.REJECTED: options.include_rejected,
-    }
-    phases = tuple(phase for phase in scoring.phases if wanted[phase.status])
-    omitted = [phase for phase in scoring.phases if not wanted[phase.status]]
-    chosen = replace(scoring, phases=phases, seen=scoring.known_seen)
-    return chosen.leaving_out(sum(phase.status is Status.PROPOSED for phase in omitted)), omitted
 
 
 def _bears_on_figures(event: Event) -> bool:
