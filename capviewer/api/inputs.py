@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from capviewer.errors import InputError
-from capviewer.formats.mne_io import Crop, recording_from_raw, scoring_from_annotations
+from capviewer.formats.mne_io import Crop, scoring_from_annotations
+from capviewer.formats.mne_raw import recording_from_raw
 from capviewer.formats.registry import is_recording, read_labels
 from capviewer.scoring.rules import Rules
 from capviewer.workflow.night import Given, InMemory

@@ -18,6 +18,7 @@ from capviewer.api.inputs import (
 from capviewer.api.keywords import reading_keywords
 from capviewer.formats.companion import companion_files
 from capviewer.formats.mne_io import to_annotations
+from capviewer.report.tables import estimate_warning
 from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
 from capviewer.scoring.phases import Status
 from capviewer.workflow.compare import compare
@@ -144,7 +145,7 @@ def cap_parameters(
         rules_of(rules), accepted_only, LightsChoice(lights, lights_off, lights_on)
     )
     parameters, warnings = figures_of(loaded.scoring, counting)
-    warn(warnings)
+    warn([*warnings, *filter(None, [estimate_warning(parameters.estimate)])])
     return parameters.to_json()
 
 

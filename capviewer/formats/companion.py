@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Protocol
 
 from capviewer.formats import stored_record
+from capviewer.formats.edf.annotations import review_texts, with_review_texts
 from capviewer.formats.limits import MAX_TEXT_BYTES
 from capviewer.formats.stored_record import Stored, UnreadableRecord
 from capviewer.scoring.phases import Phase
@@ -57,14 +58,17 @@ def companion_path(table: Path) -> Path:
     return (companion_files(table) or free or names[-1:])[0]
 
 
-def write_companion(path: Path, scoring: Scoring) -> None:
-    """A key to a line, so that a person can read it."""
+def write_companion(path: Path, scoring: Scoring, with_phase_notes: bool = False) -> None:
+    """`with_phase_notes` is for a table that has no place for comments, flags and bulk marks."""
     onsets = sorted({phase.onset_ms for phase in scoring.phases})
     table = {
         "digest": _digest(scoring.phases),
         "some_onsets_ms": onsets[:: len(onsets) // _SAMPLED_ONSETS + 1],
     }
     stored = stored_record.to_stored(scoring, with_night=True) | {"table": table}
+    if with_phase_notes:
+        stored["phase_notes"] = review_texts(replace(scoring, remarks=()))
+    # A key to a line, so that a person can read it.
     lines = (f"  {json.dumps(key)}: {json.dumps(value)}" for key, value in stored.items())
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="ascii")
 
@@ -133,7 +137,9 @@ def _with_fitting(scoring: Scoring, stored: Stored, name: str) -> Scoring:
     whole = stored_record.with_stored(scoring, stored)
     try:
         digest, sampled = stored["table"]["digest"], set(stored["table"]["some_onsets_ms"])
-    except (KeyError, TypeError):
+        notes = [Event(a, b, str(text)) for a, b, text in stored.get("phase_notes", ())]
+        whole = with_review_texts(whole, notes) if notes else whole
+    except (KeyError, TypeError, ValueError):
         raise UnreadableRecord("damaged") from None
     if digest == _digest(scoring.phases):
         return whole

@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from capviewer.drawing.chart import Chart
 from capviewer.errors import InputError
-from capviewer.formats.companion import companion_path, write_companion
+from capviewer.formats.alignment import RoughlyClocked
+from capviewer.formats.companion import INCOMPLETE, companion_path, write_companion
 from capviewer.formats.edf.export import copyable, write_annotated_copy, write_annotations
 from capviewer.formats.edf.header import header_if_edf
 from capviewer.formats.output.anonymise import (
@@ -30,6 +31,7 @@ from capviewer.formats.output.overwrite import (
     writing,
 )
 from capviewer.formats.registry import read_scoring
+from capviewer.formats.scorings.luna import write_annot
 from capviewer.formats.scorings.phase_csv import write_phase_csv
 from capviewer.formats.sidecars import find_stage_files
 from capviewer.progress import Progress, silent
@@ -40,6 +42,7 @@ from capviewer.review.review import Review
 from capviewer.scoring.event_labels import kind_of, scored_lights
 from capviewer.scoring.parameters import completion_of, parameters_for
 from capviewer.scoring.phases import Phase, Status
+from capviewer.scoring.record import Completion
 from capviewer.scoring.rules import Rules
 from capviewer.scoring.scoring import Event, Scoring
 from capviewer.signals.recording import Recording
@@ -103,7 +106,7 @@ def export_file(
         except NotScored as error:
             raise NotScored(f"{error} Name that or any other scoring with --phases FILE.") from None
     else:
-        loaded = load_beside(open_recording(source), phases, stages, reading)
+        loaded = load_beside(open_recording(source), phases, reading, stages)
     scoring = loaded.scoring
     written = write_scoring(path, scoring, loaded.recording, options, loaded.files, progress)
     warnings = [*basis_of(scoring, options.rules), *written.warnings]
@@ -203,13 +206,28 @@ def _write_table(
     if identity:
         scoring, notes = anonymous_scoring(scoring, identity)
         warnings = list_of_notes(notes)
-    state = completion_of(scoring)
+    state, is_csv = completion_of(scoring), path.suffix.lower() == ".csv"
     with (
         writing(companion_path(path), COMPANION, inputs, options.overwrite) as companion,
         writing(path, output, inputs, options.overwrite) as table,
     ):
-        write_companion(companion, scoring)
-        write_phase_csv(table, scoring, options.rules, state)
+        write_companion(companion, scoring, with_phase_notes=not is_csv)
+        if is_csv:
+            write_phase_csv(table, scoring, options.rules, state)
+        else:
+            warnings += _write_for_luna(table, scoring, state)
+    return warnings
+
+
+def _write_for_luna(path: Path, scoring: Scoring, state: Completion) -> list[str]:
+    marker = () if state is Completion.COMPLETE else (INCOMPLETE,)
+    warnings = write_annot(path, replace(scoring, events=(*scoring.events, *marker)))
+    if scoring.start and not (scoring.record.recorded or isinstance(scoring, RoughlyClocked)):
+        warnings.append(
+            f"Its times count from {scoring.start:%H:%M:%S}, and Luna counts from the recording's "
+            "start. If that is another time, name the recording, and give the scoring with "
+            "--phases FILE."
+        )
     return warnings
 
 

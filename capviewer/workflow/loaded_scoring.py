@@ -159,7 +159,7 @@ def load_alone(
 
 
 def load_beside(
-    recording: Recording, given: Given, stages: Given | None, reading: ImportOptions
+    recording: Recording, given: Given, reading: ImportOptions, stages: Given | None = None
 ) -> Loaded:
     """A scoring of this recording, with the night's stages, events and bad signal."""
     night = NightInputs(recording, reading)

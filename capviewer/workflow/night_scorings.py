@@ -23,11 +23,16 @@ from capviewer.scoring.phases import live
 from capviewer.scoring.record import Completion
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
-from capviewer.workflow.loaded_scoring import Loaded as Loaded
-from capviewer.workflow.loaded_scoring import NightInputs, adding, lacks_events, load_alone
-from capviewer.workflow.loaded_scoring import NotScored as NotScored
-from capviewer.workflow.loaded_scoring import warn_if_start_assumed as warn_if_start_assumed
-from capviewer.workflow.loaded_scoring import with_stages as with_stages
+from capviewer.workflow.loaded_scoring import (
+    Loaded,
+    NightInputs,
+    NotScored,
+    adding,
+    lacks_events,
+    load_alone,
+    with_stages,
+)
+from capviewer.workflow.loaded_scoring import load_beside as load_beside
 from capviewer.workflow.night import Given, InMemory, load_onto, open_recording
 from capviewer.workflow.night_files import NightFiles, find_nights
 from capviewer.workflow.review_files import login_name, review_file, reviewers_of, stored_review
@@ -170,11 +175,6 @@ def load_scoring_onto(
     return load_onto(recording, given, reading)
 
 
-def load_beside(recording: Recording, path: Path, reading: ImportOptions = AS_WRITTEN) -> Loaded:
-    night = NightInputs(recording, reading)
-    return night.completed(night.file(path), None, True)
-
-
 def _standing(night: NightInputs, files: NightFiles, review: Loaded | None) -> Loaded:
     """The first among this review and these files, with a note if it is a file beside the night."""
     path = files.recording
@@ -275,8 +275,8 @@ class _Search:
             loaded = self._night.file(path, reading)
         else:
             loaded = load_alone(path, self._stages, self._reading, with_events=True)
-        record = loaded.scoring.record
-        if loaded.scoring.phases or record.scorer or record.left_out:
+        # A review or a detection is a scoring even if it has found no phase.
+        if loaded.scoring.phases or loaded.scoring.seen is not None:
             night = self._night
             yield NightScoring(
                 self._completed(night, loaded) if night else self._staged(loaded), path

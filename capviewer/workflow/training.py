@@ -27,7 +27,7 @@ from capviewer.report.evaluation import evaluation_text, guided_text, phase_test
 from capviewer.report.evaluation_charts import evaluation_charts, search_chart
 from capviewer.scoring.phases import live
 from capviewer.scoring.spans import Span
-from capviewer.signals.derivations import detection_derivation
+from capviewer.workflow.channel_choice import chosen_derivation
 from capviewer.workflow.detection import DetectorChoice, run_detector
 from capviewer.workflow.export import check_chart_target, write_charts
 from capviewer.workflow.guided_script import Trial, answer_from, summary
@@ -90,7 +90,7 @@ def _best_labelled(path: Path, corpus: Corpus) -> LabelledNight:
     recording = open_recording(path, corpus.units)
     if review := next(filter(None, (each.loaded.review for each in scorings)), None):
         recording = with_remembered_units(recording, review, corpus.units)
-    derivation = detection_derivation(recording, corpus.channel)
+    derivation = chosen_derivation(recording, corpus.channel)
     reasons = [note.removeprefix("Not used: ") for note in found.notes]
     usable = []
     for each in scorings:

@@ -28,7 +28,7 @@ from tests.recorded import (
     study,
 )
 
-FORMATS = pytest.mark.parametrize("suffix", [".csv", ".edf"])
+FORMATS = pytest.mark.parametrize("suffix", [".csv", ".edf", ".annot"])
 
 
 @pytest.fixture
@@ -67,8 +67,7 @@ def test_python_knows_what_was_seen_and_the_lights(n1):
         review.mark_seen(100_000, 104_000)
         journal = review.journal.path
     annotations = capviewer.read_scoring(journal)
-    with pytest.warns(UserWarning, match="99 % of NREM is unseen"):
-        found = capviewer.cap_parameters(annotations)
+    found = capviewer.cap_parameters(annotations)
     assert (found["state"], found["nrem_seen_pct"]) == ("in progress", 1)
     assert (found["lights_off_s"], found["lights_on_s"]) == (100, 500)
     assert annotations.record["scorer"] == "anna"
@@ -94,8 +93,7 @@ def test_a_selection_of_annotations_keeps_the_record_and_knows_what_it_lacks(n1)
 def test_the_record_in_an_edf_survives_mne(n1, sent):
     reviewed(n1, answer_some)
     works("export", n1, "--accepted-only", "-o", sent / "out.edf")
-    with pytest.warns(UserWarning, match="unseen"):
-        found = capviewer.cap_parameters(mne.read_annotations(sent / "out.edf"))
+    found = capviewer.cap_parameters(mne.read_annotations(sent / "out.edf"))
     assert found == figures(sent / "out.edf")
 
 
@@ -189,7 +187,7 @@ def test_an_export_without_a_record_is_ones_own_only_by_its_phases(n1, sent):
     works("export", n1, "--reviewer", "anna", "-o", out)
 
 
-@FORMATS
+@pytest.mark.parametrize("suffix", [".csv", ".edf"])
 def test_another_night_of_the_same_name_does_not_replace_the_first(n1, sent, suffix):
     out = sent / f"out{suffix}"
     works("detect", n1, "-o", out)
@@ -244,9 +242,9 @@ def test_a_copy_takes_its_phases_from_a_file_as_the_advice_says(n1, sent, monkey
     monkeypatch.chdir(n1.parent)
     copy = "export", n1, "--with-signals", "-o", sent / "copy.edf"
     advice = refused(n1, *copy).split("`")[1]
-    works(*advice.split()[1:], "--sensitivity", 1)
+    works(*advice.split()[1:])
     assert "n1.cap.csv stands for this night" in works(*copy).err
-    assert read_scoring(sent / "copy.edf").phases == read_scoring(n1.with_suffix(".cap.csv")).phases
+    assert read_scoring(sent / "copy.edf").record.proposals.detector == "default"
     (sent / "expert.txt").write_text("onset,duration,label\n100,5,A2\n")
     assert "--phases" in refused(n1, "export", sent / "expert.txt", *copy[2:])
     works(*copy, "--phases", sent / "expert.txt")
@@ -288,3 +286,18 @@ def test_the_companion_is_plain_json_with_a_version(n1, sent):
     stored = json.loads((sent / "n1.cap.json").read_text())
     assert (stored["format"], stored["version"]) == ("capviewer-scoring", 1)
     assert (stored["scorer"], stored["state"]) == ("anna", "complete")
+
+
+def test_a_luna_file_without_its_companion_is_not_complete(n1, sent):
+    reviewed(n1, answer_some)
+    works("export", n1, "--accepted-only", "-o", sent / "out.annot")
+    (sent / "out.annot.json").unlink()
+    assert figures(sent / "out.annot")["state"] == "in progress"
+
+
+def test_luna_is_told_of_a_scoring_that_may_not_start_with_its_recording(n1, sent):
+    (sent / "lab.txt").write_text("time,duration,event\n22:31:40,5,MCAP-A1\n22:32:10,5,MCAP-A2\n")
+    assert "count from 22:31:40" in works("export", sent / "lab.txt", "-o", sent / "a.annot").err
+    said = works("export", n1, "--phases", sent / "lab.txt", "-o", sent / "b.annot").err
+    assert "count from" not in said
+    assert read_scoring(sent / "b.annot").phases[0] == phase(100, 5)

@@ -109,7 +109,7 @@ def test_a_file_that_was_made_for_another_recording_says_so(n1):
 
 
 def test_a_detectors_csv_has_the_lights_of_its_nights_stage_file(n1):
-    works("detect", n1, "--sensitivity", 1, "-o", n1.with_suffix(".cap.csv"))
+    works("detect", n1, "-o", n1.with_suffix(".cap.csv"))
     assert figures(n1, "--lights")["lights_off_s"] == 45
     n1.unlink()
     assert study(n1.parent, "--lights")[0]["lights_off_s"] == 45

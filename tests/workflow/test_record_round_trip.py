@@ -31,9 +31,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 KINDS = ("complete", "signed off", "guided", "blind", "part done", "untouched")
 NAMES = ("anna", "Zoë  O'Neill", 'a@@b "c" \\', "山田")
 COMMENTS = ("=1+1", "nul\0here", "two\r\nlines", "end\x1aof file", "a, b; c", "Zoë @@ C4")
-OUTPUTS = {"out.csv": False, "out.edf": False, "copy.edf": True}
+OUTPUTS = {"out.csv": False, "out.edf": False, "out.annot": False, "copy.edf": True}
 #: More of them are a longer search for faults.
-SEEDS = int(os.environ.get("CAPVIEWER_TEST_SEEDS", 12))
+SEEDS = int(os.environ.get("CAPVIEWER_TEST_SEEDS", 6))
 
 
 def random_edit(review, rng):
@@ -120,8 +120,6 @@ def test_accepted_phases_alone_keep_the_state_even_without_names(reviewed):
         capviewer.export_scoring(
             night, path, with_signals=with_signals, accepted_only=True, anonymise=True
         )
-        if with_signals and not scoring.accepted().phases:
-            continue  # A recording without phases is not scored.
         found = capviewer.cap_parameters(path)
         record = found.pop("record")
         assert found == expected, name

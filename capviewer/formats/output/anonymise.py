@@ -12,7 +12,7 @@ from pathlib import Path
 
 from capviewer.errors import InputError
 from capviewer.formats.edf.header import NO_DATE, SIMULATED, header_if_edf, long_date
-from capviewer.formats.mne_io import RawSource
+from capviewer.formats.mne_raw import RawSource
 from capviewer.formats.tables import text
 from capviewer.scoring.record import ScoringRecord
 from capviewer.scoring.scoring import MARKED, Event, Scoring

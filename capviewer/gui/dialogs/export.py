@@ -18,10 +18,11 @@ from capviewer.workflow.export import ExportOptions, basis_of
 
 
 class ExportKind(Enum):
-    """Each with its description and the end of its file's name."""
+    """What can be exported, each with its description and the end of its file's name."""
 
     CSV = "&CSV: a table with a row for each phase", ".cap.csv"
     ANNOTATIONS = "&EDF+: annotations only", ".cap.edf"
+    LUNA = "L&una: annotations to attach to the recording there", ".cap.annot"
     COPY = "A copy of the &recording, with the annotations added", ".cap.annotated"
     REPORT = "&PDF report", ".cap.pdf"
 
