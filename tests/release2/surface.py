@@ -3,6 +3,8 @@
 import json
 import warnings
 
+import pytest
+
 import capviewer
 from tests.release1 import STORED as NIGHT
 from tests.release1.surface import csv_columns, json_keys, leaves, run
@@ -69,6 +71,12 @@ def figures_of(path):
     """What `stats` prints. A CSV holds no stages, so it gets the night's."""
     stages = ["--stages", NIGHT / "night.stages.txt"] if path.suffix == ".csv" else []
     return printed("stats", path, *stages)
+
+
+def changed_figures(now, then):
+    """Each figure that differs, with both values. Warnings may be reworded."""
+    figures = {key: value for key, value in then.items() if key != "/warnings"}
+    return {k: (now.get(k), v) for k, v in figures.items() if now.get(k, ...) != pytest.approx(v)}
 
 
 def phases_as_text(phases):
