@@ -15,6 +15,7 @@ from capviewer.version import __version__
 #: Each is a module of this package with `configure` and `run`, imported only when it is called.
 COMMANDS = {
     "info": "show what a recording, a scoring or a model holds",
+    "join": "make one EDF+ file of a night that was recorded in several",
     "detect": "propose the A-phases of one night or of many",
     "stats": "compute the CAP parameters of a scoring",
     "compare": "measure the agreement of two scorings",

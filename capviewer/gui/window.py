@@ -11,6 +11,7 @@ from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 
 from capviewer.errors import EXPECTED_ERRORS, describe
 from capviewer.formats.registry import is_recording
+from capviewer.gui.controllers.join import JoinController
 from capviewer.gui.controllers.open_review import Watching, choose_review
 from capviewer.gui.controllers.settling import settle
 from capviewer.gui.dialogs import common
@@ -187,6 +188,8 @@ class MainWindow(Shell):
         self.settings.change(recent=list(recent)[:_RECENT_NIGHTS], **named)
         self._show_night_or_start()
         night.tasks.start("prepare", night.prepare(request))
+        joining = JoinController(night.tasks, night.notices, night, self.open_path)
+        night.tasks.start("parts", joining.offer(recording))
 
     def _show_night_or_start(self) -> None:
         night, title = self.workspace, "capviewer"
