@@ -18,9 +18,10 @@ import numpy as np
 from capviewer.errors import InputError
 from capviewer.formats.annotations.collect import collect
 from capviewer.formats.annotations.labels import phase_texts, timed_texts
-from capviewer.formats.brainvision import BrainVisionFiles, find_pauses
-from capviewer.formats.mne_raw import RawSource as RawSource
+from capviewer.formats.brainvision import BrainVisionFiles
+from capviewer.formats.limits import MAX_TIME_MS
 from capviewer.formats.mne_raw import (
+    RawSource,
     cause_of,
     entries_of,
     first_sample,
@@ -28,11 +29,12 @@ from capviewer.formats.mne_raw import (
     moved,
     naive,
     recording_from_brainvision,
+    recording_from_raw,
 )
-from capviewer.formats.mne_raw import recording_from_raw as recording_from_raw
 from capviewer.formats.options import NO_OPTIONS, ReadOptions
+from capviewer.formats.stated_faults import bad_spans
 from capviewer.formats.tables.cells import is_real
-from capviewer.scoring.scoring import Scoring
+from capviewer.scoring.scoring import Event, Scoring
 from capviewer.signals.recording import Recording
 
 #: MNE goes by the name. ``.eeg`` is Nihon Kohden's, or the samples of a BrainVision recording.
@@ -78,18 +80,25 @@ def read_recording(path: Path) -> Recording:
 def read_scoring(path: Path, options: ReadOptions) -> Scoring:
     import mne
 
-    files, pauses_ms = BrainVisionFiles.of(path), []
+    files = BrainVisionFiles.of(path)
     if is_annotation_file(path) and not (files and _has_own_samples(files, path)):
-        raw, annotations = None, _call(mne.read_annotations, path)[0]
-    else:
-        raw = _open_raw(path, files)[0]
-        annotations = raw.annotations
-    if files and raw is not None:
-        rate_hz = raw.info["sfreq"]
-        pauses_ms = in_ms(find_pauses(files.markers(), rate_hz, raw.n_times)[0], rate_hz)
+        annotations = _call(mne.read_annotations, path)[0]
+        return scoring_from_annotations(_without_marker_types(annotations), None, options)
+    source = read_recording(path).source
+    assert isinstance(source, RawSource)
+    return own_scoring(source, options)
+
+
+def own_scoring(source: RawSource, options: ReadOptions) -> Scoring:
+    """The annotations of an open recording, on its time axis."""
+    annotations = _without_marker_types(source.raw.annotations.copy())
+    pauses_ms = in_ms(source.pauses, source.info["sfreq"])
+    return scoring_from_annotations(annotations, source.raw, options, pauses_ms=pauses_ms)
+
+
+def _without_marker_types(annotations: Any) -> Any:
     names = {str(text): without_marker_type(str(text)) for text in set(annotations.description)}
-    annotations.rename({old: new for old, new in names.items() if new != old})
-    return scoring_from_annotations(annotations, raw, options, pauses_ms=pauses_ms)
+    return annotations.rename({old: new for old, new in names.items() if new != old})
 
 
 def without_marker_type(text: str) -> str:
@@ -164,7 +173,7 @@ class _OtherThreadsOnly(io.StringIO):
         return self._output.write(text) if passes else len(text)
 
 
-# -- MNE's ``Annotations`` as our scorings, and back.
+# -- MNE's ``Annotations`` as our scorings, and back
 
 #: The attribute in which the annotations that we return remember their `Crop`, as plain data.
 _CROP = "_capviewer_crop"
@@ -239,6 +248,10 @@ def scoring_from_annotations(
     known = start is not None and is_real(start.date())
     entries = moved(entries_of(annotations, zero_s), pauses_ms)
     scoring = collect(entries, options, start=start, date_known=known, end_ms=end_ms)
+    if raw is None and not hasattr(annotations, "record"):
+        # With a Raw, the signal's check decides, since it knows which channel is analysed.
+        bad = bad_spans((entry for entry in entries if not entry.channel), (), MAX_TIME_MS)
+        scoring = replace(scoring, unscorable=(*scoring.unscorable, *(Event(*b[:3]) for b in bad)))
     crop = Crop.of(annotations)
     held_from_s = crop.first_s if crop and crop.holds(annotations) else 0
     return with_carried(scoring, annotations, round(1000 * (held_from_s - zero_s)))

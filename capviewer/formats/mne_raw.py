@@ -40,20 +40,20 @@ class RawSource:
         self, raw: Any, scales: Sequence[float], skipped: Sequence[Span], pauses: Sequence[Pause]
     ) -> None:
         """`skipped` are stored samples that hold no signal. `pauses` have no stored samples."""
-        self._raw, self._scales, self._skipped = raw, scales, skipped
-        self.pauses = pauses
+        self.raw, self.pauses = raw, pauses
+        self._scales, self._skipped = scales, skipped
         self._whole: Any = None
 
     @property
     def info(self) -> Any:
         """MNE's description of the recording, which names the subject."""
-        return self._raw.info
+        return self.raw.info
 
     @property
     def annotations(self) -> list[Entry]:
         """The Raw's annotations, on the recording's time axis."""
         pauses_ms = in_ms(self.pauses, self.info["sfreq"])
-        return moved(_with_channels(self._raw), pauses_ms)
+        return moved(_with_channels(self.raw), pauses_ms)
 
     def read(self, requests: Sequence[tuple[int, int, int]]) -> list[Samples]:
         results = {}
@@ -77,7 +77,7 @@ class RawSource:
         """The start and end of each piece of stored samples, and its place after `first`."""
         step = max(1, _PIECE_SAMPLES // len(self._scales))
         begin = lag = 0
-        for after, length in (*self.pauses, Pause(self._raw.n_times, 0)):
+        for after, length in (*self.pauses, Pause(self.raw.n_times, 0)):
             last = min(stop - lag, after)
             for start in range(max(first - lag, begin), last, step):
                 yield start, min(start + step, last), start + lag - first
@@ -88,14 +88,14 @@ class RawSource:
         with _READING:
             while True:
                 try:
-                    raw = self._raw if self._whole is None else self._whole
+                    raw = self.raw if self._whole is None else self._whole
                     return raw.get_data(indices, start, end, verbose="error")
                 except OSError:
                     raise
                 except Exception as error:  # A damaged file can make MNE raise anything.
                     if self._whole is not None:
                         raise _unreadable(error) from error
-                    self._whole = _loaded(self._raw)
+                    self._whole = _loaded(self.raw)
 
 
 def _loaded(raw: Any) -> Any:

@@ -13,7 +13,6 @@ from capviewer.formats.registry import scoring_suffixes
 from capviewer.formats.scorings import bids
 from capviewer.formats.tables.text import read_small
 
-SCORING_SUFFIXES = scoring_suffixes()
 #: The words that may follow the recording's name. Any other word may name another night.
 STAGE_NAME_WORDS = (
     "stages|stage|staging|sleepstages?|hypnogram|hypnogramm|hypnogramme|hypno|hyp|sleepscoring"

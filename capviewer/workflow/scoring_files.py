@@ -11,11 +11,14 @@ from capviewer.errors import InputError
 from capviewer.formats.alignment import around_gaps, place
 from capviewer.formats.annotations.entry import ImportDiagnostics
 from capviewer.formats.limits import MAX_EPOCH_S, MAX_OFFSET_S
+from capviewer.formats.mne_io import own_scoring
+from capviewer.formats.mne_raw import RawSource
 from capviewer.formats.options import (
     TEXT_OPTIONS,
     TIME_UNITS,
     ReadOptions,
     flag,
+    naming,
     parse_stage_codes,
     seconds_text,
 )
@@ -112,6 +115,12 @@ def read_for(recording: Recording, path: Path, reading: ImportOptions = AS_WRITT
     """A scoring file, or a review of this same recording, on the recording's time axis."""
     if is_journal(path):
         return read_review(path, JournalHeader.of(recording, reviewer="")).scoring()
+    if path == recording.path and isinstance(recording.source, RawSource):
+        # Its own annotations follow the recording as it was opened, with its pauses or without.
+        with naming(path):
+            return cut_to(
+                recording, replace(own_scoring(recording.source, reading.options), name=path.name)
+            )
     scoring = _read_file(path, reading.options)
     if path == recording.path:
         return cut_to(recording, scoring)

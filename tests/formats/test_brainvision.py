@@ -1,15 +1,24 @@
 """BrainVision files that were renamed or paused, and what their headers say of channels."""
 
+from contextlib import closing
+from dataclasses import replace
 from datetime import datetime, timedelta
 
+import mne
 import numpy as np
 import pytest
 
 from capviewer.errors import InputError
+from capviewer.formats.mne_raw import recording_from_raw
 from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.formats.sidecars import files_of
+from capviewer.review import edits
+from capviewer.review.records import JournalHeader
+from capviewer.review.state import EditKind
 from capviewer.workflow.night import open_night
-from capviewer.workflow.scoring_files import ImportOptions
+from capviewer.workflow.review_files import begin_review
+from capviewer.workflow.scoring_files import ImportOptions, read_for
+from tests.commands import PROPOSALS
 from tests.formats.builders import phases, stages, written
 
 START = datetime(2021, 3, 2, 23, 58)
@@ -87,6 +96,17 @@ def test_pauses_are_gaps_and_all_after_them_keeps_its_true_time(tmp_path):
     assert recording.bad_spans == ((701_500, 703_500, "Bad Interval", (1,)),)
     for path in (header, header.with_suffix(".vmrk")):
         assert phases(read_scoring(path)) == [(20, 4, "A1"), (630, 4, "A2")]
+
+
+def test_a_review_that_was_made_without_the_pauses_keeps_its_time_axis(tmp_path):
+    header = brainvision(tmp_path, segment(60, 660), "Comment,MCAP-A1,7001,400,0")
+    as_before = replace(recording_from_raw(mne.io.read_raw(header, verbose="error")), path=header)
+    with closing(begin_review(as_before, JournalHeader.of(as_before, "anna"))) as review:
+        review.commit(edits.propose(review.state, PROPOSALS, EditKind.DETECT, {}))
+    night = open_night(header)
+    assert night.recording.duration_ms == 120_000
+    assert any("still left out" in warning for warning in night.warnings)
+    assert phases(read_for(night.recording, header)) == [(70, 4, "A1")]
 
 
 @pytest.mark.parametrize(("true_s", "slips"), [(None, True), (5, True), (30.2, False)])

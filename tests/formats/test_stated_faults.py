@@ -4,6 +4,7 @@ import mne
 import numpy as np
 import pytest
 
+import capviewer
 from capviewer.formats.mne_raw import recording_from_raw
 from capviewer.formats.registry import read_recording
 from capviewer.formats.sidecars import files_of
@@ -31,6 +32,13 @@ def test_what_mne_marks_as_bad(tmp_path, saved):
     recording = read_recording(tmp_path / "night_raw.fif") if saved else recording_from_raw(raw)
     assert [channel.marked_bad for channel in recording.channels] == [True, False]
     assert recording.bad_spans == SPANS
+
+
+def test_annotations_without_their_raw_leave_out_what_is_bad_on_all_channels():
+    with mne.use_log_level("error"):
+        annotations = marked_raw().annotations
+    annotations.append(50, 4, "MCAP-A1")
+    assert capviewer.cap_parameters(annotations, ["N2"] * 3)["unscorable_s"] == 5
 
 
 def test_the_same_marks_in_edf(tmp_path):
