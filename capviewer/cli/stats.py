@@ -59,10 +59,12 @@ def run(args: Namespace) -> int:
         output.print_json(parameters.to_json())
     else:
         tables = [*parameter_tables(parameters), interval_table(parameters.intervals)]
+        text = to_text(tables)
         if parameters.estimate:
-            tables.insert(0, estimate_table(parameters.estimate, parameters.stage_min))
-        facts = (f"{name}: {text}" for name, text in record_facts(parameters).items())
-        print(*basis_sentences(parameters), "", *facts, "", to_text(tables), sep="\n")
+            estimates = to_text([estimate_table(parameters.estimate, parameters.stage_min)])
+            text = f"{estimates}\n\nProvisional figures of the marked phases:\n\n{text}"
+        facts = (f"{name}: {fact}" for name, fact in record_facts(parameters).items())
+        print(*basis_sentences(parameters), "", *facts, "", text, sep="\n")
     return 0
 
 

@@ -74,7 +74,9 @@ class ReportContent:
         texts = sum(bool(comment.text) for comment in self.comments)
         remarks = f"{counted(texts, 'comment')} and {counted(flags, 'open flag')}, listed below"
         facts = record_facts(parameters) | {
-            "Reviewed": self.share_reviewed(),
+            "Reviewed": self.share_reviewed()
+            if record.fingerprint or not parameters.is_full_scoring
+            else "",
             "Comments": remarks if self.comments else "",
             "Channel": record.proposals.channel,
             "Signal": self.signal,
@@ -87,6 +89,12 @@ class ReportContent:
 
     def share_reviewed(self) -> str:
         phases, left_out = self.scoring.phases, self.scoring.record.left_out
+        if self.scoring.record.is_consensus:  # nobody looked again at what the scorers agreed on
+            accepted, rejected, unsettled = (
+                sum(p.status is status for p in phases)
+                for status in (Status.ACCEPTED, Status.REJECTED, Status.PROPOSED)
+            )
+            return f"{accepted} phases accepted, {rejected} rejected, {unsettled + left_out} open"
         total = len(phases) + left_out
         waiting = sum(p.status is Status.PROPOSED for p in phases) + left_out
         in_bulk = sum(p.in_bulk for p in phases)

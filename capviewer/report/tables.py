@@ -136,7 +136,7 @@ def estimate_table(estimate: Estimate, stage_min: Mapping[str, float] | None = N
             rows.append((label, "", f"too {'short' if name in _STAGE_RATES else 'few'} to say"))
     title = "Unreliable estimate" if estimate_warning(estimate) else "Guided estimate"
     note = f"Under the {estimate.rules} rules. {reliability_text(estimate)}".strip()
-    return TextTable((title, "", "90 % interval"), rows, note)
+    return TextTable((title, "Value", "90 % interval"), rows, note)
 
 
 def record_facts(parameters: CapParameters) -> dict[str, str]:

@@ -77,7 +77,10 @@ def content_of(recording: Recording, scoring: Scoring, review: Review | None) ->
     stages_from = "from the recording or beside it"
     if review:
         stages = review.state.settings.get(STAGES)
-        stages_from = Path(stages["path"]).name if stages else "scored in capviewer"
+        unnamed = "those of its scorings" if review.is_consensus else "scored in capviewer"
+        stages_from = Path(stages["path"]).name if stages else unnamed
+    elif scoring.record.scorer or scoring.record.anonymised:
+        stages_from = "those of the export"
     quality = quality_of(recording, scoring, review)
     return ReportContent(
         scoring,

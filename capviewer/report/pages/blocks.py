@@ -1,5 +1,6 @@
 """A page of the report, on A4, and the blocks that it is made of."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -105,7 +106,7 @@ class Page:
     ) -> None:
         own, painter = self.content.scoring, self.painter
         self.make_room(160 * with_stages + 6 * self.line * len(scorings))
-        left = MARGIN + 60
+        left = MARGIN + 100
         scale = TimeScale(left, _PAGE_WIDTH - MARGIN - left, 0, self.content.duration_ms)
         if cycles:
             self._cycles(scale, cycles)
@@ -228,7 +229,7 @@ class Page:
 def _wrapped(text: str, font: QFont, width: float) -> list[str]:
     """Break text into lines. A word that is too long for one is broken too."""
     metrics, lines = QFontMetricsF(font), [""]
-    for word in text.split():
+    for word in re.findall(r"\S+(?: %)?", text):
         if lines[-1] and metrics.horizontalAdvance(f"{lines[-1]} {word}") > width:
             lines.append("")
         lines[-1] += " " * bool(lines[-1])

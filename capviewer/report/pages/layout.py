@@ -1,6 +1,6 @@
 """What each page of the report shows: the result, the pattern in detail, the agreement."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -49,7 +49,7 @@ def _new_page(
 def _result_page(content: ReportContent, parameters: CapParameters, painter: QPainter) -> None:
     page = _new_page(painter, content, parameters, "Cyclic alternating pattern")
     page.text(_headline(parameters), 1.3, bold=True)
-    _basis(page, parameters, content.warnings)
+    _basis(page, parameters, is_first=True)
     page.night({"": content.counted}, with_stages=True)
     if parameters.estimate and _is_estimated(parameters):
         # Only figures with an interval, so that no provisional one is copied from this page.
@@ -91,11 +91,14 @@ def _headline(parameters: CapParameters) -> str:
     return f"CAP rate {parameters.cap_rate_pct:.1f} % ({parameters.rules} rules){state}"
 
 
-def _basis(page: Page, parameters: CapParameters, warnings: Sequence[str] = ()) -> None:
+def _basis(page: Page, parameters: CapParameters, is_first: bool = False) -> None:
     """Say what the figures rest on. Every part does, since a page may be passed on alone."""
     content = page.content
     grave = [tables.NOT_FIT_TO_REPORT, tables.estimate_warning(parameters.estimate)]
     sentences = tables.basis_sentences(parameters)
+    if is_first and _is_estimated(parameters):  # the headline has just given the estimate
+        sentences.remove(tables.estimate_sentences(parameters)[0])
+    warnings = content.warnings if is_first else ()
     only = "Accepted phases only: " if content.accepted_only else ""
     page.paragraph(only + " ".join(text for text in sentences if text not in grave))
     if window := content.scoring.window:
