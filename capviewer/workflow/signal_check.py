@@ -36,8 +36,9 @@ QUALITY = "signal_quality"
 _MUCH_LOST, _MOST_LOST = 0.05, 1 / 3
 #: A repair is named from this share of NREM's seconds on.
 _WORTH_NAMING = 0.005
-#: Without an ECG channel, a heartbeat with this share of the fast power is warned of.
-_STRONG_HEARTBEAT = 0.6
+#: With the first of these shares of the fast power, the heartbeat is named. With the second it
+#: is warned of, unless there is an ECG channel to go by.
+_PLAIN_HEARTBEAT, _STRONG_HEARTBEAT = 0.33, 0.6
 _STRONG_HUM_UV = 20.0
 
 
@@ -298,7 +299,7 @@ def _repairs(recording: Recording, lead: Lead, counted: Mask, of: str) -> Iterat
     if dropouts >= _WORTH_NAMING:
         note = f"Short dropouts were bridged in {100 * dropouts:.0f} % of the seconds."
         yield _Finding(Grade.GOOD, note)
-    if np.mean(found.heart[counted] > 0) >= 0.25:
+    if np.mean(found.heart[counted] >= _PLAIN_HEARTBEAT) >= 0.25:
         warning = (
             f"The heartbeat (ECG) is strong in {name}, and there is no ECG channel to go by. "
             "It was subtracted where it could be found. Check that the A3 phases are no remains "
