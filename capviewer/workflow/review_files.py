@@ -154,8 +154,9 @@ def begin_review(
             locations.take_over(path, usual)
             path = usual
         if _can_write(path):
-            review = open_review(path, header)
-    review = review or _in_data_folder(path, header)
+            review = open_review(path, owned)
+    review = review or _in_data_folder(path, owned)
+    review.who = header.reviewer
     locations.note_choice(review, others)
     if others:
         kept = "The review that was not chosen is kept"

@@ -22,8 +22,7 @@ from capviewer.scoring.independence import is_proposals
 from capviewer.signals.recording import Recording
 from capviewer.wording import counted
 from capviewer.workflow.consensus import ballots_of, check_scorings
-from capviewer.workflow.loaded_scoring import Loaded
-from capviewer.workflow.night_scorings import load_beside
+from capviewer.workflow.loaded_scoring import Loaded, load_beside
 from capviewer.workflow.review_inputs import Source
 from capviewer.workflow.scorers import ScorerState, StoredReview
 

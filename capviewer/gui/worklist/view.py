@@ -7,6 +7,7 @@ from PySide6.QtCore import QModelIndex, QSortFilterProxyModel, Qt, QTimer, Signa
 from PySide6.QtGui import QHideEvent, QShowEvent
 from PySide6.QtWidgets import (
     QApplication,
+    QCheckBox,
     QHBoxLayout,
     QLabel,
     QListWidget,
@@ -24,19 +25,24 @@ from capviewer.gui.dialogs.common import plain_label
 from capviewer.gui.plots.loader import load_pyqtgraph
 from capviewer.gui.settings import SettingsStore, colours_of
 from capviewer.gui.tasks import Job, Tasks, work
-from capviewer.gui.worklist.model import COLUMNS, SORT_ROLE, WorklistModel
+from capviewer.gui.worklist.model import COLUMNS, HIDDEN, NEXT, SORT_ROLE, WorklistModel
+from capviewer.scoring.consensus import CONSENSUS
 from capviewer.scoring.rules import Rules
 from capviewer.workflow.night_files import NightFiles, find_nights, stamp_of
+from capviewer.workflow.night_scorings import distinct_nights
 from capviewer.workflow.parameters import ParameterOptions
+from capviewer.workflow.review_files import login_name
 from capviewer.workflow.study import NO_PAIRS, Study, side_files_among
-from capviewer.workflow.study_night import NightResult, StudyOptions, study_night
+from capviewer.workflow.study_night import NightResult, StudyOptions, repeated_nights, study_night
 
 _READING = "read"
 _NO_FOLDER = "Open a folder to see how far its nights have come, and to export their figures."
-#: In digits. The last column takes what is left.
-_WIDTHS = (17, 15, 11, 6, 12, 14, 8, 8, 17)
+#: In digits: the widest that a column grows by itself.
+_WIDEST = 30
 #: The start screen shows for a moment between two nights, which is no reason to read.
 _PAUSE_MS = 100
+#: The columns are fitted to the first rows that are read, and again to all at the end.
+_EARLY_ROWS = 10
 
 
 class Worklist(QWidget):
@@ -70,12 +76,16 @@ class Worklist(QWidget):
         self.note.setFixedHeight(3 * self.fontMetrics().lineSpacing())
         self.note.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.open = self._button("Open the night", self._open_current)
+        self.settle = self._button("Settle the differences…", self._settle_current)
         self.export = self._button("Export the table…", self._export)
         self.agreement = self._button("Agreement…", self._show_agreement)
+        self.anonymise = QCheckBox("without names")
+        self.anonymise.setToolTip("Export codes in place of the names of nights and scorers")
         self.again = self._button("Read again", self._read_all_again)
         buttons = QHBoxLayout()
-        for button in (self.open, self.export, self.agreement):
+        for button in (self.open, self.settle, self.agreement, self.export):
             buttons.addWidget(button)
+        buttons.addWidget(self.anonymise)
         buttons.addStretch()
         buttons.addWidget(self.again)
         column = QVBoxLayout(self)
@@ -121,12 +131,24 @@ class Worklist(QWidget):
         table.setModel(self._sorted)
         table.setSortingEnabled(True)
         table.sortByColumn(0, Qt.SortOrder.AscendingOrder)
-        digit = self.fontMetrics().horizontalAdvance("0")
-        for column, width in zip(range(len(COLUMNS) - 1), _WIDTHS, strict=True):
-            table.setColumnWidth(column, width * digit)
         table.activated.connect(self._open_current)
         table.selectionModel().currentChanged.connect(self._follow)
         return table
+
+    def _arrange_columns(self) -> None:
+        """What is next, then the scorers, then the figures. Empty columns take no room."""
+        model, header, headings = self.model, self.table.header(), list(COLUMNS)
+        following = headings.index(NEXT)
+        scorers = sorted(model.scorers, key=lambda name: (name == CONSENSUS, name.casefold()))
+        order = [0, following, *(len(headings) + model.scorers.index(name) for name in scorers)]
+        order += range(1, following)
+        digit, rows = self.fontMetrics().horizontalAdvance("0"), range(model.rowCount())
+        for place, column in enumerate(order):
+            header.moveSection(header.visualIndex(column), place)
+            is_empty = not any(model.index(row, column).data() for row in rows)
+            header.setSectionHidden(column, is_empty and 0 < column != headings.index("Note"))
+            needed = max(self.table.sizeHintForColumn(column), header.sectionSizeHint(column))
+            self.table.setColumnWidth(column, min(needed + digit, _WIDEST * digit))
 
     def _button(self, text: str, act: Callable[[], None]) -> QPushButton:
         button = QPushButton(text, autoDefault=True)
@@ -135,6 +157,8 @@ class Worklist(QWidget):
 
     def _refresh(self) -> None:
         self.model.colours = colours_of(self._settings.now.theme)
+        prefs = self._settings.now
+        self.model.show_as(prefs.reviewer or login_name(), prefs.blind or self.blind_run)
         self._due = self.folder is not None and self.isVisible()
         self.reader.drop(_READING)
         self._pause.start()
@@ -158,7 +182,7 @@ class Worklist(QWidget):
     def _follow_settings(self, names: set[str]) -> None:
         if names & {"rules", "accepted_only", "reviewer"}:
             self._read_all_again()
-        elif "theme" in names:
+        elif names & {"theme", "blind"}:
             self._refresh()
 
     def _read(self, folder: Path) -> Job[None]:
@@ -167,7 +191,7 @@ class Worklist(QWidget):
         options = StudyOptions(counting, user=prefs.reviewer or None)
         self.summary.setText(f"{folder}\nListing the nights…")
         try:
-            nights, _ = yield from work("", lambda _: find_nights([folder]))
+            nights = yield from work("", lambda _: distinct_nights(find_nights([folder])[0]))
             stamps = yield from work("", lambda _: {night: stamp_of(night) for night in nights})
         except EXPECTED_ERRORS as error:
             model.show_nights([])
@@ -185,15 +209,21 @@ class Worklist(QWidget):
             result = yield from _result_of(night, options)
             self._stamps[night] = stamps[night]
             model.show_result(result)
+            if done < _EARLY_ROWS:
+                self._arrange_columns()
         self._side_files.update(side_files_among(self.study.nights))
         self._show_nights(nights)
         basis = f"{prefs.rules} rules" + ", accepted phases only" * prefs.accepted_only
         found = f"{self.study.summary} ({basis})" if model.nights else "No recording or scoring"
-        self.summary.setText(f"{folder}\n{found}.")
+        lines = [str(folder), f"{found}. You are {model.user}."]
+        if copies := [" and ".join(names) for names in repeated_nights(self.study.nights).values()]:
+            lines.append(f"The same night is listed more than once: {'; '.join(copies)}.")
+        self.summary.setText("\n".join(lines))
 
     def _show_nights(self, nights: list[NightFiles], current: NightFiles | None = None) -> None:
         current = current or self._current
         self.model.show_nights([night for night in nights if night not in self._side_files])
+        self._arrange_columns()
         if self.model.nights:
             row = self.model.nights.index(current) if current in self.model.nights else 0
             self.table.setCurrentIndex(self._sorted.mapFromSource(self.model.index(row, 0)))
@@ -207,7 +237,10 @@ class Worklist(QWidget):
         """Keep the buttons and the note in step with the reading and the current row."""
         is_read = bool(self.model.nights) and not self.is_reading
         result = self.model.results.get(self._current) if self._current else None
-        self.note.setText(" ".join(result.messages) if result else "")
+        self.note.setText(self.model.note_on(result) if result else "")
+        self.settle.setEnabled(
+            bool(result and result.files.recording and (result.agreement or result.scorers[1:]))
+        )
         self.open.setEnabled(bool(self._current and self._current.recording))
         self.export.setEnabled(is_read)
         self.agreement.setEnabled(is_read)
@@ -220,11 +253,16 @@ class Worklist(QWidget):
         elif night:
             self.said.emit(f"{night.name} has no recording in this folder, so it cannot be opened.")
 
+    def _settle_current(self) -> None:
+        if (night := self._current) and night.recording:
+            self.settle_chosen.emit(night.recording, night.scorings)
+
     def _export(self) -> None:
         assert self.folder is not None
         path = common.choose_output(self, "Export the table", self.folder / "study.csv", ".xlsx")
         if path:
-            self._tasks.start(f"export {path}", self._write(path, self.study))
+            study = self.study.anonymised() if self.anonymise.isChecked() else self.study
+            self._tasks.start(f"export {path}", self._write(path, study))
 
     def _write(self, path: Path, study: Study) -> Job[None]:
         from capviewer.workflow.study_table import write_study_table
@@ -234,8 +272,11 @@ class Worklist(QWidget):
         self.said.emit(f"Saved {path}")
 
     def _show_agreement(self) -> None:
-        if self.study.paired_rates:
-            self._tasks.start("plots", self._agreement(self.study))
+        study = Study([night for night in self.study.nights if not self.model.is_blind_to(night)])
+        if study.agreements:
+            self._tasks.start("plots", self._agreement(study))
+        elif self.study.agreements:
+            common.tell(self, HIDDEN)
         else:
             common.tell(self, NO_PAIRS)
 
@@ -251,13 +292,13 @@ def _result_of(night: NightFiles, options: StudyOptions) -> Job[NightResult]:
     return work("", lambda _: study_night(night, options))
 
 
-# -- What the window shows while no night is open: the ways to open one, and a folder's worklist.
-
 #: Of the column of buttons, in digits.
 _SIDE_WIDTH = 32
 
 
 class StartScreen(QWidget):
+    """What the window shows while no night is open: the ways to open one, and the worklist."""
+
     night_chosen = Signal(object)
 
     def __init__(self, settings: SettingsStore, tasks: Tasks) -> None:
