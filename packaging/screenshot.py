@@ -8,8 +8,10 @@ import os
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 from PySide6.QtCore import QPoint, QRect, Qt, QTimer
 from PySide6.QtGui import QColor, QImage, QKeySequence, QPainter, QPen
@@ -18,14 +20,18 @@ from PySide6.QtWidgets import QApplication, QLabel, QLineEdit, QWidget
 
 from capviewer.drawing.fonts import ensure_a_font
 from capviewer.drawing.text import styled
-from capviewer.formats.registry import read_scoring
+from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.gui.application import make_application
 from capviewer.gui.dialogs.import_preview import ImportPreview
 from capviewer.gui.window import MainWindow
 from capviewer.report.pages.blocks import DOTS_PER_INCH, FONT_PIXELS
 from capviewer.report.pages.layout import pages_of
+from capviewer.review.records import JournalHeader
+from capviewer.scoring.scoring import Scoring
 from capviewer.scoring.spans import Timeline
 from capviewer.simulate.night import simulate_night
+from capviewer.workflow.consensus import start_consensus
+from capviewer.workflow.loaded_scoring import Loaded
 from capviewer.workflow.night import OpenRequest
 from capviewer.workflow.report import gather_report
 
@@ -209,6 +215,23 @@ def answer(hands: Hands, truth: Timeline, count: int) -> None:
         hands.press("Return" if under else "Del")
 
 
+def the_consensus(hands: Hands, night: Path, truth: Path) -> None:
+    """Three scorers who each miss some of the simulated phases, and move the edges of the rest."""
+    recording, phases = read_recording(night), read_scoring(truth).phases
+    rng, stages, scorings = np.random.default_rng(1), read_scoring(night).hypnogram, []
+    for name in ("Anna", "Ben", "Cleo"):
+        kept = (phase for phase in phases if rng.random() > 0.15)
+        moved = tuple(replace(p, end_ms=p.end_ms + int(rng.integers(2500))) for p in kept)
+        scorings.append(Loaded(Scoring(moved, stages, name=name), ()))
+    journal = start_consensus(recording, JournalHeader.of(recording, "Dora"), scorings)
+    hands.window.open(OpenRequest(night, reviewer=str(journal)))
+    hands.rest()
+    hands.press(*"4564564")
+    save("several-scorers", hands.whole())
+    hands.window.close_night()
+    journal.unlink()
+
+
 def the_report(recording: Path) -> None:
     size = [round(inches * DOTS_PER_INCH) for inches in A4_INCHES]
     image, font = QImage(*size, QImage.Format.Format_RGB32), ensure_a_font()
@@ -265,12 +288,7 @@ def main(folder: Path) -> None:
     the_window(hands)
     the_edits(hands)
 
-    hands.open(nights[0].recording, nights[0].truth)
-    hands.window.night.side.tabs.setCurrentIndex(2)
-    hands.window.settings.change(page_s=60)
-    hands.press("D", "D", "D")
-    save("side-by-side", hands.whole())
-    hands.window.settings.change(page_s=30)
+    the_consensus(hands, nights[0].recording, nights[0].truth)
 
     hands.open(nights[1].recording)
     answer(hands, truths[1], 80)

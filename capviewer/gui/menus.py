@@ -65,7 +65,7 @@ class Menus(QObject):
             Needs.NIGHT: bool(session),
             Needs.EDITING: editing,
             Needs.UNGUIDED: bool(session and editing and not session.guided),
-            Needs.PROPOSALS: bool(session and editing and not session.hides_opinion),
+            Needs.PROPOSALS: bool(session and session.may_detect),
             Needs.GUIDED: bool(session and session.guided),
             Needs.CONSENSUS: bool(session and editing and session.review.is_consensus),
             Needs.OTHER_SCORING: bool(session and session.compared),

@@ -109,6 +109,11 @@ class Session(QObject):
         return self.state.is_blind or self.guided or self.review.is_consensus
 
     @property
+    def may_detect(self) -> bool:
+        """Whether the reviewer may ask for other proposals now."""
+        return self.review.takes_proposals and not self.guided
+
+    @property
     def question(self) -> Span | None:
         """The stretch that the guided review is asking about."""
         return self._question.span if self._question else None

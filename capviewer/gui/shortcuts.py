@@ -18,7 +18,7 @@ class Needs(Enum):
     EDITING = auto()
     #: As `EDITING`, and no guided review is under way.
     UNGUIDED = auto()
-    #: As `UNGUIDED`, and blind mode is off.
+    #: As `UNGUIDED`, in a review that is not blind, signed off or a consensus.
     PROPOSALS = auto()
     OTHER_SCORING = auto()
     GUIDED = auto()

@@ -76,7 +76,7 @@ class DetectorDialog(QDialog):
 
     def _follow(self) -> None:
         session, choice = self._session, self._detecting.choice
-        if session.hides_opinion or session.review.read_only:
+        if not session.may_detect:
             self.hide()
         self.sensitivity.setEnabled(session.analysis is not None)
         self._label.setText(f"Sensitivity {choice.tuning.sensitivity:.2f}:")

@@ -214,5 +214,5 @@ class ChannelBar(QToolBar):
 
     def _follow(self) -> None:
         channel = self._detecting.choice.channel
-        self.setEnabled(not (self._session.hides_opinion or self._session.review.read_only))
+        self.setEnabled(self._session.may_detect)
         fill_box(self.channel, ({channel: channel} if channel else {}) | self._channels, channel)

@@ -100,9 +100,11 @@ def _draw_notes(painter: QPainter, scale: TimeScale, box: QRectF, session: Sessi
     faults = (event[:2] for event in session.bad_stretches)
     draw_spans(painter, scale, box.center().y(), box.height() / 2, faults, colours.faint)
     overlays.draw_unscorable(painter, scale, box.top(), box.height(), session)
-    for note in overlays.reviewer_notes(session, *night):
-        sign, x = note.label[0], scale.x(note.onset_ms)
-        colour = colours.warning if sign == "⚑" else colours.ink
+    signs = [(note.onset_ms, note.label[0]) for note in overlays.reviewer_notes(session, *night)]
+    if not session.guided:
+        signs += [(note.onset_ms, "⚑" if note.flagged else "✎") for note in session.colleague_notes]
+    for time_ms, sign in signs:
+        x, colour = scale.x(time_ms), colours.warning if sign == "⚑" else colours.ink
         draw_text(
             painter, QRectF(x - 10, box.top() - 2, 20, box.height() + 4), sign, colour, CENTRE
         )
@@ -151,7 +153,7 @@ class Overview(QWidget):
         self.setFont(styled(self.font(), 0.88))
         self.setAccessibleName("Whole night")
         self.setCursor(Qt.CursorShape.PointingHandCursor)
-        for signal in (session.edited, session.seen_changed, session.analysis_changed):
+        for signal in (session.edited, session.seen_changed, session.lanes_changed):
             signal.connect(self._refresh_soon)
         self._was_guided = session.guided
         session.question_changed.connect(self._follow_mode)
