@@ -16,9 +16,11 @@ from capviewer.gui.dialogs.common import FormDialog, plain_label
 from capviewer.gui.shortcuts import Action, keys_of
 
 _MOUSE = (
-    ("Select a phase, place the cursor", "Click"),
+    ("Select a phase", "Point at it"),
+    ("Retype or reject it", "Click A1, A2, A3 or ✗ above it"),
+    ("Add a burst with its edges", "Click it"),
     ("Resize a phase", "Drag its edge"),
-    ("Add a phase", "Drag on empty EEG"),
+    ("Draw a phase, in place of any proposals there", "Drag"),
     ("Measure seconds and µV", "Shift+drag"),
     ("Scroll", "Wheel"),
     ("Edit the phase or the epoch's stage", "Right click"),

@@ -89,7 +89,7 @@ def _sections(window: QWidget) -> Iterator[Topic]:
         show_manual(window).pages.open(page, heading)
 
     docs = shipped("docs")
-    for path in sorted(docs.glob("*/*.md")):
+    for path in [docs / "glossary.md", *sorted(docs.glob("*/*.md"))]:
         text = re.sub(r"```.*?```", _without_hashes, path.read_text("utf-8"), flags=re.DOTALL)
         parts = re.split(r"^#+ (.*)", text.replace("`", ""), flags=re.MULTILINE)[1:]
         for heading, body in zip(parts[::2], parts[1::2], strict=True):
