@@ -32,7 +32,7 @@ class ScoringMisfit(OptionNeeded):
 
 @dataclass(frozen=True)
 class RoughlyClocked(Scoring):
-    """Its times count from a recording's start. Its `start` is only good to the second."""
+    """A scoring that counts from a recording's start, and knows that start only to the second."""
 
 
 def place(
@@ -130,7 +130,7 @@ def around_gaps(scoring: Scoring, gaps_ms: Sequence[Span], duration_ms: int) -> 
 
 
 def _span(scoring: Scoring) -> tuple[int, int] | None:
-    """From the first to the last thing scored. Stray notes count only if there is nothing else."""
+    """The time from the first to the last thing scored. Events count only if nothing else does."""
     spans = scoring.hypnogram.spans if scoring.hypnogram else ()
     staged = [span for span in spans if span.stage is not Stage.UNSCORED]
     times = [(item.onset_ms, item.end_ms) for item in staged]
@@ -144,7 +144,7 @@ def _overlap(span: tuple[int, int], offset_ms: int, duration_ms: int) -> int:
 
 
 def _fits(span: tuple[int, int], offset_ms: int, duration_ms: int) -> bool:
-    """Half of the shorter one must lie in the other."""
+    """Whether half of the scoring or of the recording, whichever is shorter, lies in the other."""
     return 2 * _overlap(span, offset_ms, duration_ms) >= min(span[1] - span[0], duration_ms)
 
 

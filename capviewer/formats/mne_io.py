@@ -51,7 +51,7 @@ _OPENING = threading.Lock()
 
 
 def stem_of(recording: Path) -> str:
-    """Its name without the suffix, which may be ``.fif.gz``."""
+    """A recording's name without its suffix, which may be ``.fif.gz``."""
     return Path(recording.stem).stem if recording.suffix.lower() == ".gz" else recording.stem
 
 
@@ -193,7 +193,7 @@ class Crop(NamedTuple):
 
     @classmethod
     def of(cls, thing: Any) -> "Crop | None":
-        """That of an undated Raw, or of the one that `to_annotations` made annotations for."""
+        """The crop of an undated Raw, or of the one that `to_annotations` made these for."""
         if hasattr(thing, "n_times"):
             if thing.info["meas_date"] is not None:
                 return None
@@ -221,8 +221,9 @@ def scoring_from_annotations(
     crops: Sequence[Crop] = (),
     pauses_ms: Sequence[tuple[int, int]] = (),
 ) -> Scoring:
-    """With `raw`, times count from its first sample, as they would after ``set_annotations``.
+    """Read annotations as a scoring.
 
+    With `raw`, times count from its first sample, as they would after ``set_annotations``.
     `crops` are those of all that is to share a time axis, which starts where the first does.
     `pauses_ms` are the place and length of each pause that the Raw leaves out.
     """

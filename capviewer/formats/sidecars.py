@@ -155,7 +155,7 @@ _STAGE_WORD = re.compile(rf"(?:^|[-_. (])(?:{STAGE_NAME_WORDS})(?:$|[-_. )])", r
 
 
 def night_name(path: Path) -> str:
-    """Without the words that say what the file holds: ``n1`` for ``n1_visual_scoring.txt``."""
+    """The night that a file is named after: ``n1`` for ``n1_visual_scoring.txt``."""
     return _STAGE_BEGINNING.sub("", _ENDING.sub("", path.stem))
 
 

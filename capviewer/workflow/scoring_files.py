@@ -52,7 +52,7 @@ class ImportOptions:
         offset: float | None = None,
         **texts: str | int | None,
     ) -> "ImportOptions":
-        """From the values of the `READING_OPTIONS`, as a command or a script gives them."""
+        """Make the options from the `READING_OPTIONS` that a command or a script gives."""
         if texts.get("time_unit") not in (None, *TIME_UNITS):
             raise InputError(f"--time-unit must be one of {', '.join(TIME_UNITS)}")
         named: dict[str, Any] = {k: str(text) for k, text in texts.items() if text is not None}
@@ -61,7 +61,7 @@ class ImportOptions:
         return cls(options, _ms(offset, "--offset", -MAX_OFFSET_S, MAX_OFFSET_S))
 
     def for_other_files(self) -> "ImportOptions":
-        """Without what describes the layout of the stage file, for a file read along with it."""
+        """The options for a file that is read along with the stage file: all but its layout."""
         layout = ("sheet", "time_column", "duration_column", "end_column", "time_unit")
         unset: dict[str, Any] = dict.fromkeys(layout)
         return replace(self, options=replace(self.options, **unset))
@@ -191,7 +191,10 @@ def on_recording(scoring: Scoring, recording: Recording, offset_ms: int | None =
 
 
 def cut_to(recording: Recording, scoring: Scoring) -> Scoring:
-    """Stages beyond the recording have no EEG, so they would only dilute the CAP rate."""
+    """Cut the stages and the unscorable time to the recording.
+
+    Stages beyond the recording have no EEG, so they would only dilute the CAP rate.
+    """
     hypnogram = scoring.hypnogram.within(recording.duration_ms) if scoring.hypnogram else None
     end_ms = recording.duration_ms
     cut = (Event(max(e.onset_ms, 0), min(e.end_ms, end_ms), e.label) for e in scoring.unscorable)

@@ -58,7 +58,10 @@ class Code(NamedTuple):
 
 @dataclass
 class ImportDiagnostics:
-    """A reader fills this in as it goes, so it holds something even if the reading fails."""
+    """What a reader saw in a file, and what it guessed.
+
+    A reader fills this in as it goes, so it holds something even if the reading fails.
+    """
 
     #: The vendor's format. None for a lab's own table or list.
     format: str | None = None

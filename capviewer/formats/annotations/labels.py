@@ -162,7 +162,10 @@ def _stage_name(label: str) -> tuple[str, bool]:
 
 
 def _words(label: str) -> str:
-    """EDF+ names a channel after ``@@``, and NSRR gives a code after ``|``."""
+    """A label's folded words, without a channel or a code.
+
+    EDF+ names a channel after ``@@``, and NSRR gives a code after ``|``.
+    """
     return folded(re.split(r"@@|\|", label[:200])[0])
 
 

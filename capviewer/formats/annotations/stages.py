@@ -80,7 +80,10 @@ def split_off_events(
 
 
 def _look_like_staging(marks: Sequence[StageMark]) -> bool:
-    """A technician's note "awake" must not stage the rest of the night."""
+    """Whether marks without durations are a hypnogram.
+
+    A technician's note "awake" must not stage the rest of the night.
+    """
     if any(says_stage(mark.label) for mark in marks):
         return True
     return len(marks) > 2 and any(mark.stage in NREM_STAGES for mark in marks)
@@ -136,7 +139,10 @@ def build_hypnogram(
 
 
 def _with_ends(marks: Sequence[StageMark], epoch_ms: int, end_ms: int | None) -> list[StageSpan]:
-    """An instant lasts one epoch if every epoch is marked, and else until the next change."""
+    """Give each mark an end.
+
+    An instant lasts one epoch if every epoch is marked, and else until the next change.
+    """
     steps = _steps(marks)
     repeats = any(a.stage is b.stage for a, b in pairwise(marks))
     every_epoch = repeats and sum(abs(s - epoch_ms) < 500 for s in steps) > 0.75 * len(steps)
@@ -152,7 +158,10 @@ def _with_ends(marks: Sequence[StageMark], epoch_ms: int, end_ms: int | None) ->
 
 
 def _check_scale(marks: Sequence[StageMark]) -> None:
-    """Onsets in minutes, samples or days, taken for seconds, would shift the whole night."""
+    """Refuse onsets that are not in seconds.
+
+    Onsets in minutes, samples or days, taken for seconds, would shift the whole night.
+    """
     steps = _steps(marks)
     if len(steps) < 5:
         return
@@ -267,7 +276,7 @@ def fill_holes(
 
 
 def _depths_among_names(entries: Sequence[Entry], findings: ImportDiagnostics) -> dict[str, Stage]:
-    """Where wake has a name and NREM has none, as in W, 1, 2, 3, R, the numbers are NREM."""
+    """Guess that numbers are NREM stages where only wake and REM have names: W, 1, 2, 3, R."""
     labels = {entry.label for entry in entries if entry.is_stage}
     numbers = sorted(set(filter(None, map(code_of, labels))))
     names = set(map(stage_of, labels))

@@ -27,7 +27,10 @@ def read_scoring(
 
 
 def _table(lines: Sequence[str]) -> Table:
-    """A profile has rows of ``time; label``, an event list ``start-end; value; label``."""
+    """Lay out the lines as a table.
+
+    A profile has rows of ``time; label``, an event list ``start-end; value; label``.
+    """
     rows = [
         Row(number, [cell.strip(' "') for cell in re.split("[;\t]", line)])
         for number, line in enumerate(lines, 1)

@@ -75,13 +75,13 @@ def _grids(name: str, content: Any, titles: list[str], depth: int) -> Iterator[t
 
 
 def _holds_lists_of_objects(items: list[Any]) -> bool:
-    """As in ``[stages, events]``. A list of lists of values is a table's rows."""
+    """Whether this is like ``[stages, events]``. Lists of plain values are a table's rows."""
     lists = all(isinstance(item, list) for item in items)
     return lists and any(isinstance(item[0], dict) for item in items if item)
 
 
 def _grid(content: list[Any], comments: list[str]) -> Grid:
-    """Rows are numbered by their place in the list."""
+    """A list as rows, which are numbered by their place in it."""
     titles = [[comment] for comment in comments]
     is_list = not any(isinstance(item, dict | list) for item in content)
     if all(isinstance(item, dict) for item in content):

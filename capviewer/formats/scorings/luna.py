@@ -62,7 +62,10 @@ class LunaAnnotation(NamedTuple):
 
     @property
     def label(self) -> str:
-        """Luna's STAGE command writes the class ``SleepStage``, with the stage as the instance."""
+        """What the row marks.
+
+        Luna's STAGE command writes the class ``SleepStage``, with the stage as the instance.
+        """
         if exact := _EXACT_TEXT.search(self.meta):
             return unquote(exact[1])
         is_group = folded(self.name) in ("sleepstage", "sleep stage", "stage", "cap", "mcap")
@@ -207,7 +210,7 @@ class _Clock:
         return self._epoch(epoch)[0] if epoch else self._elapsed(annotation.start)
 
     def _epoch(self, match: re.Match[str]) -> tuple[int, int]:
-        """``e:2`` is the second epoch, and ``e:2:20`` the second of 20 s."""
+        """An epoch's start and end: ``e:2`` is the second, and ``e:2:20`` the second of 20 s."""
         length_ms = 1000 * int(match[2]) if match[2] else self.epoch_ms
         onset_ms = (int(match[1]) - 1) * (1000 * int(match[3]) if match[3] else length_ms)
         if onset_ms < 0:

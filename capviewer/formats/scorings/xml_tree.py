@@ -65,8 +65,9 @@ def stated_start(text: str) -> tuple[datetime | None, bool]:
 def timed_entries(
     items: Iterable[tuple[str, str, str, bool]], ends: bool = False
 ) -> tuple[list[Entry], list[str]]:
-    """Each item is a label, a start, a duration or end, and whether it is certainly a stage.
+    """Make entries of texts.
 
+    Each item is a label, a start, a duration or end, and whether it is certainly a stage.
     Also returns the warnings for the few whose times cannot be read.
     """
     entries, bad = [], {}

@@ -111,7 +111,7 @@ class Moment(NamedTuple):
 
 @lru_cache(maxsize=8192)
 def parse_moment(text: str) -> Moment | None:
-    """``22:10:03``, ``22.10.03``, ``10:10:03.5 PM``, with or without a date before it."""
+    """Read ``22:10:03``, ``22.10.03`` or ``10:10:03.5 PM``, with or without a date before it."""
     match = _TIME.fullmatch(text) if len(text) < 64 else None
     if match is None:
         return None
@@ -127,7 +127,7 @@ def parse_moment(text: str) -> Moment | None:
 
 
 def lacks_a_part(text: str) -> bool:
-    """``22:10`` or ``10:03.5``: what a spreadsheet leaves of a time that it shows shortened."""
+    """Whether a spreadsheet has shortened this time, as to ``22:10`` or ``10:03.5``."""
     return _LACKS_A_PART.fullmatch(text[:64]) is not None
 
 
@@ -176,7 +176,7 @@ def shortest_step(step_ms: int) -> int:
 
 
 def duration_between(begin_ms: int, end_ms: int) -> int:
-    """Between two times of day. An end just before its start is a slip, and stays negative."""
+    """The time between two times of day. An end just before its start stays negative."""
     return (end_ms - begin_ms + HOUR_MS) % DAY_MS - HOUR_MS
 
 
@@ -205,7 +205,7 @@ def clock_at(day: date | None, time_ms: int) -> datetime:
 
 
 def is_real(day: date) -> bool:
-    """Spreadsheets and libraries put 1899, 1900 or 1970 where there is no date."""
+    """Whether a date is meant. Programs put 1899, 1900 or 1970 where there is none."""
     return day.year > 1970 and day != NO_DATE
 
 

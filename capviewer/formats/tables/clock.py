@@ -212,7 +212,7 @@ def find_change(rows: Sequence[ClockRow]) -> Change | None:
 
 
 def true_durations(rows: Sequence[ClockRow], change: Change) -> list[int | None]:
-    """Durations that were worked out from end times are an hour off across the change."""
+    """Correct the durations that came from end times, which are an hour off across the change."""
     first_after = min(r.time_ms for r, after in zip(rows, change.after, strict=True) if after)
 
     def is_off(row: ClockRow) -> bool:
@@ -251,7 +251,10 @@ def hidden_change(rows: Sequence[ClockRow], midnight: date | None) -> Guess | No
 
 
 def _by_epoch_numbers(rows: Sequence[ClockRow]) -> Change | None:
-    """Epoch numbers count on steadily, so the clock at epoch zero jumps with the change."""
+    """Find the change by the epoch numbers.
+
+    Epoch numbers count on steadily, so the clock at epoch zero jumps with the change.
+    """
     if len(rows) < 3 or any(row.epoch is None for row in rows):
         return None
     order = sorted(range(len(rows)), key=lambda i: rows[i].epoch or 0)
@@ -267,7 +270,10 @@ def _by_epoch_numbers(rows: Sequence[ClockRow]) -> Change | None:
 
 
 def _by_steps(rows: Sequence[ClockRow]) -> Change | None:
-    """A row begins just an hour before or after the one above it ends, on a full hour at night."""
+    """Find the change by a step in the times.
+
+    A row begins just an hour before or after the one above it ends, on a full hour at night.
+    """
     chain = _chain(rows)
     usual_ms = _usual_step(rows, chain)
     for a, b in pairwise(chain):
@@ -291,7 +297,10 @@ def _by_steps(rows: Sequence[ClockRow]) -> Change | None:
 def _change(
     rows: Sequence[ClockRow], chain: Sequence[int], first: int, at_ms: int, by_ms: int
 ) -> Change | None:
-    """`first` is the first row after the change, which came when the old clock showed `at_ms`."""
+    """Describe one change of the clocks.
+
+    `first` is the first row after the change, which came when the old clock showed `at_ms`.
+    """
     following = next((rows[i] for i in chain if i > first), None)
     if following and abs(following.time_ms - rows[first].time_ms - by_ms) <= 60_000:
         return None  # The next row is back on the old clock, so this one was mistyped.
@@ -358,12 +367,15 @@ def _numbers(table: Table, column: Column) -> list[float | None]:
 
 
 def _with_point(cell: str) -> str:
-    """Days always have a fraction, so the last mark is the decimal one."""
+    """Write a number of days with a decimal point.
+
+    Days always have a fraction, so the last mark is the decimal one.
+    """
     return re.sub(r"[., '’](?=.*[.,])", "", cell).replace(",", ".")
 
 
 def _are_days(values: Sequence[float]) -> bool:
-    """A date and time, or a time alone, as a spreadsheet stores it: in days."""
+    """Whether these are dates or times as a spreadsheet stores them: in days."""
     distinct = sorted(set(values))
     steps = [b - a for a, b in pairwise(distinct)]
     if not steps or min(steps) > 0.05:
@@ -406,7 +418,10 @@ def _from_days(table: Table, start: Column) -> Table:
 
 
 def _from_unix(table: Table, start: Column, zero: float, per_second: int) -> Table:
-    """These name no time zone, so they cannot be set against a recording's clock."""
+    """Read seconds since 1970.
+
+    These name no time zone, so they cannot be set against a recording's clock.
+    """
     for column in {start, *table.having(Role.END)}:
         pairs = zip(_numbers(table, column), table.values(column), strict=True)
         texts = [cell if v is None else f"{(v - zero) / per_second:.4f}" for v, cell in pairs]
@@ -419,7 +434,7 @@ def _from_unix(table: Table, start: Column, zero: float, per_second: int) -> Tab
 
 
 def _with_midnight(table: Table, column: Column) -> Table:
-    """Many programs leave out the time when it is 00:00:00."""
+    """Give a date without a time the time 00:00:00, which many programs leave out."""
     cells = table.values(column)
     bare = {cell for cell in cells if not parse_moment(cell) and parse_day(cell)}
     if not bare or not any(map(parse_moment, cells)):

@@ -136,7 +136,10 @@ def sounds_automatic(name: str) -> bool:
 
 
 def choose_columns(table: Table, stage_column: str | None, tiles: bool) -> Labelling:
-    """`tiles` says that the rows follow one another as epochs do."""
+    """Choose the columns that say what each row is.
+
+    `tiles` says that the rows follow one another as epochs do.
+    """
     labels = _label_column(table)
     subtypes = next(
         (c for c in table.having(Role.SUBTYPE) if not labels or _share(table, c, phase_of)), None

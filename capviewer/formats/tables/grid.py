@@ -93,7 +93,10 @@ class Column(NamedTuple):
 
 
 def column(position: int, heading: str, unit: str = "") -> Column:
-    """`unit` is the cell under the heading, in tables that have a row of units."""
+    """Describe a column by its heading.
+
+    `unit` is the cell under the heading, in tables that have a row of units.
+    """
     words = folded(f"{heading} {unit}" if unit else _spaced(heading)).split()
     named = UNIT_MS.get(words[-1]) if words and "mm" not in words else None
     return Column(position, heading, role_of(heading), named or 1000, bool(named))
@@ -109,7 +112,7 @@ def role_of(heading: str) -> Role | None:
 
 
 def _spaced(heading: str) -> str:
-    """``StartTime`` is two words."""
+    """Split a heading such as ``StartTime`` into words."""
     return re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", heading)
 
 
@@ -218,7 +221,7 @@ def is_total(row: Row) -> bool:
 
 
 def kind_of(cell: str) -> str:
-    """``number``, ``day``, ``time``, ``text``, or nothing for an empty cell."""
+    """What a cell holds: ``number``, ``day``, ``time``, ``text``, or nothing."""
     if is_number(cell):
         return "number"
     if parse_day(cell) and (len(cell) > 8 or not parse_moment(cell)):

@@ -102,7 +102,10 @@ def _under_header(header: Row, body: list[Row]) -> Table:
 
 
 def _with_long_rows_mended(table: Table) -> Table:
-    """A row with too many cells is kept if they only trail it. Else its cells may have moved."""
+    """Mend or reject the rows that have too many cells.
+
+    A row with too many cells is kept if they only trail it. Else its cells may have moved.
+    """
     width = len(table.columns)
     long = [i for i, row in enumerate(table.rows) if any(row.cells[width:])]
     if not long:
@@ -140,7 +143,7 @@ def _is_units(row: Row) -> bool:
 
 
 def _is_comment(row: Row) -> bool:
-    """Spreadsheets write a value that they lack as ``#N/A``, which is no comment."""
+    """Whether a row is a comment. A spreadsheet's ``#N/A`` is none."""
     first = row.cells[0]
     return first.startswith(("#", "%", "//")) and not re.fullmatch(r"#[A-Z/0]+[!?]?|#{4,}", first)
 
@@ -211,7 +214,10 @@ def read_preamble(lines: Sequence[str]) -> Preamble:
 
 
 def _settled(day: Day | None, lines: Sequence[str]) -> date | None:
-    """Another date in these lines, such as that of the scoring, may show the order."""
+    """The date, if its day and month can be told apart.
+
+    Another date in these lines, such as that of the scoring, may show the order.
+    """
     if day is None:
         return None
     others = [other for text in _ANY_DATE.findall(" ".join(lines)) if (other := parse_day(text))]
@@ -223,7 +229,10 @@ def _settled(day: Day | None, lines: Sequence[str]) -> date | None:
 
 
 def _legend(lines: Sequence[str]) -> dict[str, Stage]:
-    """``0: Wake, 1: N1`` or ``W=0 N1=1``. Minutes per stage look alike, hence the checks."""
+    """The stage codes that these lines define.
+
+    ``0: Wake, 1: N1`` or ``W=0 N1=1``. Minutes per stage look alike, hence the checks.
+    """
     for pattern, order in ((_CODE_FIRST, 1), (_NAME_FIRST, -1)):
         pairs = [pair[::order] for line in lines for pair in pattern.findall(line)]
         named = [(str(code_of(c)), s) for c, name in pairs if (s := stage_of(name, certain=True))]
@@ -272,7 +281,7 @@ def _has_values(row: Row) -> bool:
 
 
 def _stage_list(rows: list[Row], first: int) -> Table:
-    """One label a row. An unknown label taken for a title would shift the night by an epoch."""
+    """Lay out one label a row. An unknown label taken for a title would shift the night."""
     labels = Counter(row.text for row in rows)
     _check_list(rows)
     first = next((i for i, row in enumerate(rows[:first]) if labels[row.text] > 1), first)
@@ -328,7 +337,7 @@ def _label_roles(texts: dict[int, Sequence[str]]) -> dict[int, Role]:
 def _time_roles(
     clocks: list[int], numbers: dict[int, list[float]], label: int, has_phases: bool
 ) -> dict[int, Role]:
-    """A start or an epoch's number, and perhaps a duration or an end."""
+    """Find the column of starts or epoch numbers, and perhaps one of durations or ends."""
     counting = [i for i, values in numbers.items() if _share(values, lambda a, b: b - a == 1) > 0.6]
     others = [i for i in numbers if i not in counting]
     rising = [i for i in others if _share(numbers[i], operator.lt) > 0.8]
@@ -361,7 +370,7 @@ def _time_roles(
 def _length_role(
     onsets: Sequence[float], numbers: dict[int, list[float]], has_phases: bool = False
 ) -> dict[int, Role]:
-    """Among several columns of numbers, a stage's length is the one that reaches the next row."""
+    """Find the column of durations or ends: the one with which a row reaches the next."""
     for i, values in numbers.items():
         is_end = bool(onsets) and all(end > t for t, end in zip(onsets, values, strict=False))
         ends = values if is_end else [t + d for t, d in zip(onsets, values, strict=False)]

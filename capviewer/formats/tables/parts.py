@@ -165,7 +165,7 @@ def _grouped(scored: Iterable[Entry], names: dict[int, str]) -> list[list[Entry]
 
 
 def _collisions(entries: Iterable[Entry]) -> int:
-    """How many begin with another, or well before the one before them has ended."""
+    """Count the entries that begin with another, or well before the previous one has ended."""
     spans = sorted((entry.onset_ms, entry.end_ms) for entry in entries)
     return sum(b[0] == a[0] or 2 * b[0] < a[0] + a[1] for a, b in pairwise(spans))
 

@@ -107,7 +107,7 @@ def _read_part(
 
 
 def _check_unit(rows: RowEntries) -> None:
-    """One row beyond the limit is a slip. Most of them show that the unit is wrong."""
+    """Ask for the unit if most times lie beyond the limit. One such row is only a slip."""
     late = sum(entry.onset_ms > limits.MAX_TIME_MS for entry in rows.entries)
     if rows.times.unit == "s" and late > max(2, len(rows.entries) / 2):
         raise OptionNeeded(
@@ -117,7 +117,7 @@ def _check_unit(rows: RowEntries) -> None:
 
 
 def _without_lines(table: Table, lines: dict[int, str]) -> Table:
-    """In a table without times, a bad row stays as an unscored epoch, so no later row moves."""
+    """Drop bad rows. In a table without times they stay as unscored epochs, so no row moves."""
     if table.having(Role.ONSET) or table.having(Role.EPOCH) or table.having(Role.END):
         return replace(table, rows=[row for row in table.rows if row.line not in lines])
     blank = ["?" if c.role in (Role.STAGE, Role.LABEL, None) else "" for c in table.columns]
@@ -125,7 +125,7 @@ def _without_lines(table: Table, lines: dict[int, str]) -> Table:
 
 
 def _shape(table: Table) -> str:
-    """Its headings, or without a header the kind of value in each column."""
+    """The table's layout: its headings, or else the kind of value in each column."""
     if table.has_header:
         return "|".join(folded(column.heading) for column in table.columns)
     sample = table.rows[:50]
@@ -153,7 +153,7 @@ def _is_footer(row: Row, times: Column | None) -> bool:
 
 
 def _without_timeless(table: Table) -> Table:
-    """BIDS allows ``n/a`` as the onset of what has no place in time."""
+    """Drop the notes whose onset is ``n/a``, which BIDS allows."""
     onsets = table.having(Role.ONSET)
     if not onsets or not {cell.casefold() for cell in table.values(onsets[0])} & set(NO_VALUE[1:]):
         return table
@@ -184,7 +184,7 @@ def _column_guess(used: dict[str, Column]) -> list[Guess]:
 
 
 def _too_short(scoring: Scoring, rows: RowEntries, findings: ImportDiagnostics) -> list[str]:
-    """Rows that follow one another as epochs do, yet give few stages, point to a wrong column."""
+    """Warn if rows that follow one another as epochs give few stages: the column may be wrong."""
     onsets, hypnogram = rows.times.onsets_ms, scoring.hypnogram
     if not rows.tile or rows.labelling.stages or scoring.phases or len(onsets) < 10:
         return []
@@ -201,7 +201,7 @@ def _too_short(scoring: Scoring, rows: RowEntries, findings: ImportDiagnostics) 
 
 
 def _odd_events(scoring: Scoring) -> list[str]:
-    """A misspelt stage or A-phase becomes an event, so unfamiliar events are listed."""
+    """Warn of unfamiliar events, since a misspelt stage or A-phase becomes one."""
     labels = [event.label for event in scoring.events]
     said = " ".join(scoring.warnings)
     odd = {text for text in set(labels) if not is_familiar_event(text) and quoted(text) not in said}

@@ -28,7 +28,10 @@ class RowEntries(NamedTuple):
 def read_rows(
     table: Table, preamble: Preamble, options: ReadOptions, used: dict[str, Column]
 ) -> RowEntries:
-    """`used` receives each column that is read, under its option, before anything can fail."""
+    """Turn a table's rows into timed labels.
+
+    `used` receives each column that is read, under its option, before anything can fail.
+    """
     times = read_times(table, preamble, options, used)
     tile = _tile(times)
     labelling = choose_columns(table, options.stage_column, tile)
@@ -96,7 +99,7 @@ _TIMING = (Role.ONSET, Role.END, Role.DURATION, Role.EPOCH)
 
 
 def with_guessed_start(table: Table, options: ReadOptions) -> Table:
-    """Where no heading names a time, a column that keeps rising holds the starts."""
+    """Take a column that keeps rising for the starts, where no heading names a time."""
     stages = table.having(Role.STAGE) or table.having(Role.LABEL)
     if options.time_column or any(map(table.having, _TIMING)) or not stages:
         return table
@@ -138,7 +141,7 @@ def _always_change(stages: Sequence[str]) -> bool:
 
 
 def _are_times(cells: Sequence[str]) -> bool:
-    """Clock times, or numbers that rise by more than a count of the rows would."""
+    """Whether these are clock times, or numbers that rise faster than a count of the rows."""
     if all(map(parse_moment, cells)):
         return True
     values = [value for value in map(number, cells) if value is not None]

@@ -46,7 +46,10 @@ def time_columns(table: Table) -> tuple[Column | None, Column | None]:
 def read_times(
     table: Table, preamble: Preamble, options: ReadOptions, used: dict[str, Column]
 ) -> Times:
-    """`used` receives the columns that the times come from, each under its option."""
+    """Read each row's start and duration.
+
+    `used` receives the columns that the times come from, each under its option.
+    """
     reader = _Reader(table, preamble, options)
     if timing := reader.seconds or reader.clock or reader.numbered:
         used["time_column"] = timing
@@ -122,7 +125,7 @@ class _Reader:
         return values
 
     def _ms(self, cell: str, column: Column) -> int | None:
-        """A number in the column's unit, ``30 s``, or ``0:00:30``."""
+        """Read a number in the column's unit, ``30 s`` or ``0:00:30`` as milliseconds."""
         unit_ms = self.epoch_ms if folded(column.heading).endswith("epochs") else column.unit_ms
         value = number(cell, self.mark)
         if value is None:
@@ -161,7 +164,7 @@ class _Reader:
         return times
 
     def _from_ends(self, column: Column) -> Times:
-        """Each stage begins where the one before it ended."""
+        """Work out the starts from the ends: each stage begins where the previous one ended."""
         if _mostly(self.table, column, parse_moment) and self.unit != "elapsed":
             raise InputError(
                 "it gives the times at which stages end, but not when the first begins. If they "
@@ -178,7 +181,7 @@ class _Reader:
         return self._counted_from_start(onsets, [b - a for a, b in zip(onsets, ends, strict=True)])
 
     def _from_order(self) -> Times:
-        """Without any times, each row begins where the one before it ended."""
+        """Give times to rows that have none: each begins where the previous one ended."""
         count = len(self.table.rows)
         times = self._counted_from_start([], [self.epoch_ms] * count)
         if column := self.length:

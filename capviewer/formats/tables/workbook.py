@@ -21,7 +21,7 @@ _EXCEL_ROWS = 2**20
 
 
 def is_zip(head: bytes) -> bool:
-    """A workbook is a zip file. Only reading it tells whether this one is a workbook."""
+    """Whether this is a zip file, and so may be a workbook."""
     return head.startswith(b"PK\x03\x04")
 
 
@@ -77,7 +77,7 @@ class Attempt(NamedTuple):
 
     @property
     def rank(self) -> tuple[int, bool]:
-        """Stages before A-phases before other events, and then a sheet with a header first."""
+        """The sheet's claim to be the scoring: stages, A-phases, then events; headed first."""
         headed = self.findings.has_header or self.findings.format is not None
         if isinstance(self.outcome, Scoring):
             return 3 if self.outcome.hypnogram else 2 if self.outcome.phases else 1, headed

@@ -42,7 +42,10 @@ class Show(Enum):
 
 
 class Importing:
-    """Each job raises `Cancelled` if the user closes the preview without importing."""
+    """The jobs that read a file, and show the import preview where it is needed.
+
+    Each job raises `Cancelled` if the user closes the preview without importing.
+    """
 
     def __init__(self, session: Session, notices: Notices, parent: QWidget) -> None:
         self._session, self._notices, self._parent = session, notices, parent
@@ -127,7 +130,7 @@ class Importing:
         return dialog.preview.accept(dialog.remember.isChecked())
 
 
-# -- What all loading of files into an open night shares: choosing, reading, events and warnings.
+# -- What all loading of files into an open night shares: choosing, reading and warnings.
 
 #: The notice that offers the A-phases inside the recording. While it shows, nothing is proposed.
 OWN_PHASES = "own phases"
@@ -159,7 +162,7 @@ class Intake:
         return Source(source.path, reading), scoring
 
     def reporting(self, job: Job[object]) -> Job[None]:
-        """One file that fails or is cancelled does not stop the others."""
+        """Run a job and show its failure as a warning, so that the next file is still read."""
         try:
             yield from job
         except Cancelled:
