@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime, timedelta
 from decimal import Decimal
-from itertools import pairwise, takewhile
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,12 +23,16 @@ from capviewer.formats.registry import is_recording, read_recording, read_scorin
 from capviewer.formats.sidecars import files_of, find_stage_files
 from capviewer.progress import Progress, silent
 from capviewer.review.locations import named_after
+from capviewer.review.recovery import read_review
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.scoring import Event
 from capviewer.signals.recording import Recording
 from capviewer.wording import duration
 from capviewer.workflow.night_files import natural_key
 
+_PART_NUMBER = re.compile(
+    r"(?:(?:^|[-_. ]+)(?:part|teil|seg)[-_. ]?|[-_. (\[]+)[0-9]{1,3}[)\]]?$", re.IGNORECASE
+)
 _DAY = timedelta(days=1)
 #: Headers give the start to the second, so parts that touch may seem to overlap by this much.
 _CLOCK_SLACK_S = 1
@@ -59,7 +63,7 @@ def join_parts(
     stages = [] if find_stage_files(out) else _stages_beside(parts, warnings)
     with writing(out, Output(), inputs, overwrite) as temporary:
         warnings += write_joined(temporary, parts, _start(parts[0][0]), width, stages, progress)
-    if reviewed := [path.name for path in paths if named_after(path)]:
+    if reviewed := [path.name for path in paths if any(map(_holds_work, named_after(path)))]:
         warnings.append(f"A review of {listed(reviewed)} stays with that part.")
     return JoinedNight(read_recording(out), warnings)
 
@@ -110,12 +114,13 @@ def parts_around(recording: Recording) -> list[Path]:
 
 
 def joined_name(paths: Sequence[Path]) -> Path:
-    """``n1_joined.edf`` for ``n1_part1.edf`` and ``n1_part2.edf``."""
-    places = zip(*map(stem_of, paths), strict=False)
-    shared = "".join(letters[0] for letters in takewhile(lambda x: len(set(x)) == 1, places))
-    stem = re.sub(r"(?i)(?:(?:^|[-_. ])(?:part|teil|seg|run)[-_. ]?0*)?[-_. (\[]*$", "", shared)
+    """``n1.edf`` for ``n1_part1.edf`` and ``n1_part2.edf``, so that ``n1.stages.txt`` is found."""
     suffix = ".bdf" if paths[0].suffix.lower() == ".bdf" else ".edf"
-    return paths[0].with_name(f"{stem or 'night'}_joined{suffix}")
+    stems = {_PART_NUMBER.sub("", stem_of(path)) or "night" for path in paths}
+    plain = paths[0].with_name(f"{min(stems)}{suffix}")
+    if len(stems) == 1 and not plain.exists():
+        return plain
+    return paths[0].with_name(f"{stem_of(paths[0])}_joined{suffix}")
 
 
 def joined_before(paths: Sequence[Path]) -> Path | None:
@@ -135,6 +140,13 @@ def joined_before(paths: Sequence[Path]) -> Path | None:
                 if abs(_length(whole) - end) <= header.record_s + _CLOCK_SLACK_S:
                     return path
     return None
+
+
+def _holds_work(review: Path) -> bool:
+    """Whether anybody has edited this review. Merely opening a part begins one."""
+    with suppress(*EXPECTED_ERRORS):
+        return bool(read_review(review).editors)
+    return True
 
 
 def _chain(recording: Recording, neighbours: Iterable[Path], way: int) -> Iterator[Path]:

@@ -150,6 +150,7 @@ def test_the_parts_are_found_from_any_of_them_and_so_is_the_night_once_joined(tm
         assert parts_around(read_recording(path)) == parts
     assert joined_before(parts) is None
     out = joined_name(parts)
-    assert out.name == "n7_joined.edf"
+    assert out.name == "n7.edf"
     assert parts_around(join_parts(parts, out).recording) == []
     assert joined_before(parts) == out
+    assert joined_name(parts).name == "n7_part1_joined.edf"
