@@ -38,7 +38,9 @@ class JoinController:
     def _choose(self, parts: list[Path]) -> None:
         from capviewer.workflow.join import joined_name
 
-        if out := common.choose_output(self._parent, "Save the whole night", joined_name(parts)):
+        name = joined_name(parts)
+        others = {".bdf"} - {name.suffix}
+        if out := common.choose_output(self._parent, "Save the whole night", name, *others):
             self._tasks.start("join", self._join(parts, out))
 
     def _join(self, parts: list[Path], out: Path) -> Job[None]:
