@@ -1,5 +1,7 @@
 """A lab's way through a night, by keys: score blind, sign off, settle, and talk to each other."""
 
+import random
+
 import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
@@ -7,12 +9,15 @@ from PySide6.QtWidgets import QLineEdit
 
 from capviewer.formats.registry import read_recording
 from capviewer.review import blind, edits
+from capviewer.review.locations import path_beside
 from capviewer.review.records import JournalHeader
+from capviewer.review.recovery import read_review
 from capviewer.review.state import Edit, EditKind
 from capviewer.simulate.night import simulate_night
 from capviewer.workflow.review_files import begin_review
 from tests.commands import works
 from tests.gui.driver import click_button, pick_file
+from tests.gui.test_random_use import KEYS
 from tests.phases import hypnogram, phase, spans
 
 
@@ -194,6 +199,7 @@ def test_a_file_from_elsewhere_joins_a_consensus_which_notices_a_changed_scoring
     app.press("Ctrl+Shift+D")
     app.click(app.night.side.settling.buttons["take_1"])
     assert app.session.review.is_complete
+    assert app.session.review.notices == []
 
     app.open(night, reviewer="Anna").expect("Reopen it")
     app.press("Ctrl+Shift+S", "End", "I", "Ctrl+Shift+S", "Ctrl+Shift+D")
@@ -202,3 +208,24 @@ def test_a_file_from_elsewhere_joins_a_consensus_which_notices_a_changed_scoring
     app.press("F2")
     assert app.session.review.record.consensus_of == ("Anna", "lab.csv")
     assert app.session.review.settled == (1, 2)
+
+
+@pytest.mark.parametrize("is_consensus", [False, True])
+def test_random_keys_change_no_signed_off_scoring_and_bring_no_proposal(start, night, is_consensus):
+    anna, ben = (sign_off_for(night, *each) for each in (("Anna", [70, 90]), ("Ben", [72, 130])))
+    app, rng = start().open(night, reviewer="Anna"), random.Random(0)
+    app.expect(*[enter] * is_consensus)
+    app.press("Ctrl+Shift+D" if is_consensus else "F2")
+    for _ in range(60):
+        page = app.session.view.page
+        app.point(rng.randint(*page))
+        if rng.random() < 0.1:
+            app.drag(rng.randint(*page), rng.randint(*page))
+        else:
+            app.press(rng.choice([*KEYS.split(), *"4560"]))
+        assert not app.session.review.record.saw_proposals
+    assert read_review(app.session.review.journal.path).scoring() == app.session.review.scoring()
+    for review in (anna, ben):
+        stored = read_review(path_beside(night, review.header.reviewer))
+        assert spans(stored.state.live) == spans(review.state.live)
+        assert stored.record.signed_off

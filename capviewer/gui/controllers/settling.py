@@ -112,8 +112,8 @@ class SettlingController:
             raise EditRefused(f"{ballots[scorer or 0].name} did not come as far as this.")
         session.commit(settling.take_version(session.state, place, version))
         self._go_on(place.onset_ms)
-        taken = "No phase" if scorer is None else f"The version of {ballots[scorer].name}"
-        session.said.emit("{} was taken. {} of {} settled.".format(taken, *session.review.settled))
+        taken = "No phase here" if scorer is None else f"Took the version of {ballots[scorer].name}"
+        session.said.emit("{}. {} of {} settled.".format(taken, *session.review.settled))
 
     def take_compared(self) -> bool:
         """Take the version of the lane in bold. False if that is no scorer of a consensus."""

@@ -32,6 +32,7 @@ from capviewer.workflow.night_files import NightFiles, find_nights, stamp_of
 from capviewer.workflow.night_scorings import distinct_nights
 from capviewer.workflow.parameters import ParameterOptions
 from capviewer.workflow.review_files import login_name
+from capviewer.workflow.scorers import state_of
 from capviewer.workflow.study import NO_PAIRS, Study, side_files_among
 from capviewer.workflow.study_night import NightResult, StudyOptions, repeated_nights, study_night
 
@@ -131,7 +132,7 @@ class Worklist(QWidget):
         table.setModel(self._sorted)
         table.setSortingEnabled(True)
         table.sortByColumn(0, Qt.SortOrder.AscendingOrder)
-        table.activated.connect(self._open_current)
+        table.activated.connect(self._do_what_is_next)
         table.selectionModel().currentChanged.connect(self._follow)
         return table
 
@@ -146,8 +147,13 @@ class Worklist(QWidget):
         for place, column in enumerate(order):
             header.moveSection(header.visualIndex(column), place)
             is_empty = not any(model.index(row, column).data() for row in rows)
-            header.setSectionHidden(column, is_empty and 0 < column != headings.index("Note"))
-            needed = max(self.table.sizeHintForColumn(column), header.sectionSizeHint(column))
+            is_last = column == order[-1]  # the note, which takes what is left
+            header.setSectionHidden(column, is_empty and column > 0 and not is_last)
+            heading = model.headerData(column, header.orientation(), Qt.ItemDataRole.DisplayRole)
+            needed = max(
+                0 if is_last else self.table.sizeHintForColumn(column),
+                self.fontMetrics().horizontalAdvance(heading) + 2 * digit,
+            )
             self.table.setColumnWidth(column, min(needed + digit, _WIDEST * digit))
 
     def _button(self, text: str, act: Callable[[], None]) -> QPushButton:
@@ -245,6 +251,16 @@ class Worklist(QWidget):
         self.export.setEnabled(is_read)
         self.agreement.setEnabled(is_read)
         self.again.setEnabled(self.folder is not None)
+
+    def _do_what_is_next(self) -> None:
+        """Open the night, or its consensus for a user who has no part in it but to settle."""
+        result = self.model.results.get(self._current) if self._current else None
+        states = result.scorers if result else ()
+        own = state_of(states, self.model.user)
+        if any(state.is_consensus for state in states) and not (own and own.is_begun):
+            self._settle_current()
+        else:
+            self._open_current()
 
     def _open_current(self) -> None:
         night = self._current
