@@ -70,7 +70,7 @@ class ReviewLock:
         self.doubtful_holder: LockHolder | None = None
 
     def acquire(self, take_over: bool = False) -> bool:
-        """False if another window has the review. Raises OSError where nothing can be written.
+        """Take the lock; False if another window has it. Raises OSError in a read-only folder.
 
         `take_over` overrules a marker, but never the system's lock.
         """
@@ -234,7 +234,7 @@ class Journal:
                 self._in_doubt, self.problem = True, describe(error)
 
     def _append_unsaved(self, path: Path) -> bool:
-        """False if the file is not as we left it. Opening it anew shows a lost share at once."""
+        """Append, unless the file has changed. Opening it anew shows a lost share at once."""
         unsaved = b"".join(self._lines[self._saved :])
         try:
             with path.open("r+b", buffering=0) as file:

@@ -155,7 +155,7 @@ def _named_recording(journal: Path) -> Path:
 
 
 def _is_named_after(journal: Path, recording: Path) -> bool:
-    """Only the file system knows whether N1.EDF and n1.edf are one file."""
+    """Whether the review bears the recording's name. The file system says if case matters."""
     named = _named_recording(journal)
     return named == recording or (named.is_file() and named.samefile(recording))
 
@@ -256,7 +256,7 @@ def rivals_among(paths: Sequence[Path]) -> list[Copy]:
 
 
 def note_choice(review: Review, others: Sequence[Copy]) -> None:
-    """The copies that were not chosen stay as they are. One that is edited is asked about again."""
+    """Note which copies were passed over, so that only a later edit brings the question back."""
     if others and not review.locked_out:
         earlier = review.notes.get(_CHOSEN_OVER, [])
         review.note(**{_CHOSEN_OVER: [*earlier, *(copy.digest for copy in others)]})

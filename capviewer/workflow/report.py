@@ -192,7 +192,7 @@ def write_report(
 
 
 def _anonymised(content: ReportContent, inputs: Iterable[Path]) -> ReportContent:
-    """The same without people's names, and without comments, which may hold anything."""
+    """Leave out people's names, and the text of comments, which may hold anything."""
     identity, people = identity_of(None, content.scoring, inputs), Pseudonyms()
 
     def nameless(scoring: Scoring, name: str) -> Scoring:

@@ -97,7 +97,7 @@ class Page:
             self.y += self.line
 
     def title(self, text: str, above: float = 0) -> None:
-        """A heading. It stays on one page with the next `above` of height, or two lines."""
+        """Draw a heading, on the same page as the block that follows, which is `above` high."""
         self.make_room(self.line + max(above, 2 * self.line))
         self.y = self.column(MARGIN, WIDTH, self.y, [TextTable((text,), [])]) - GAP
 
