@@ -20,7 +20,7 @@ from capviewer.signals.derivations import Derivation, stored_derivations
 from capviewer.signals.filters import RATE_HZ, by_second
 from capviewer.signals.heartbeat import remove_heartbeat
 from capviewer.signals.noise import noisy_seconds
-from capviewer.signals.recording import BadSpan, Recording, Samples
+from capviewer.signals.recording import BadSpan, Recording, Samples, sample_at
 from capviewer.signals.repairs import Runs, bridge_dropouts, hum_amplitude, restore_crests
 from capviewer.signals.resampling import CONTEXT_S, resampled
 from capviewer.signals.series import Series, runs_of, widened
@@ -142,9 +142,20 @@ def ecg_channels(recording: Recording) -> list[Derivation]:
 
 
 def _read_ecg(recording: Recording, ecg: Derivation, first: int, last: int) -> Samples:
+    """An ECG at 100 Hz. It only has to place the beats, so each sample is a plain mean."""
     (samples,) = recording.read([ecg.terms[0][0]], first, last)
-    bridge_dropouts(samples, ecg.rate_hz, ())
-    return resampled(samples, ecg.rate_hz, first, last - first)
+    known = np.isfinite(samples)
+    if not known.all():
+        places = np.flatnonzero(known)
+        samples[~known] = (
+            np.interp(np.flatnonzero(~known), places, samples[places]) if len(places) else 0
+        )
+    totals = np.cumsum(np.append(np.float32(0), samples - samples[0]), dtype=np.float64)
+    lag = sample_at(first, ecg.rate_hz) - first * ecg.rate_hz
+    edges = (np.arange((last - first) * RATE_HZ + 1) - 0.5) * (ecg.rate_hz / RATE_HZ) + 0.5 - lag
+    below = np.clip(edges.astype(np.intp), 0, len(samples) - 1)
+    at_edges = totals[below] + (totals[below + 1] - totals[below]) * (edges - below)
+    return np.diff(at_edges).astype(np.float32)
 
 
 def _read_chunk(

@@ -60,6 +60,7 @@ class Sites:
     prefixed: bool = False
 
 
+@lru_cache(maxsize=2048)
 def place_of(electrode: str) -> str:
     """One spelling for each place on the head."""
     name = electrode.upper()
@@ -79,10 +80,11 @@ def sites_of(label: str) -> Sites | None:
     return Sites(spelt(active), spelt(reference) if reference else None, prefixed=not plain)
 
 
-def sites_in(channels: Sequence[Channel]) -> list[Sites | None]:
+@lru_cache(maxsize=8)
+def sites_in(channels: tuple[Channel, ...]) -> tuple[Sites | None, ...]:
     """Each channel's electrodes, by its label and by the reference that the header states."""
     numbered = numbered_electrodes(channels)
-    return [None if i in numbered else _with_reference(c) for i, c in enumerate(channels)]
+    return tuple(None if i in numbered else _with_reference(c) for i, c in enumerate(channels))
 
 
 def numbered_electrodes(channels: Sequence[Channel]) -> dict[int, str]:
@@ -119,6 +121,7 @@ def on_scalp(electrode: str) -> bool:
     return re.fullmatch(_SCALP, electrode.upper()) is not None
 
 
+@lru_cache(maxsize=2048)
 def kind_of(channel: Channel) -> str:
     """The kind of a channel: ``eeg``, ``eog``, ``emg``, ``ecg`` or ``other``."""
     if channel.declared_kind not in (None, "eeg"):

@@ -5,6 +5,7 @@ arousals. The EEG around the beats is averaged, five minutes at a time, and that
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from numpy.typing import NDArray
 
 from capviewer.signals.filters import RATE_HZ, by_second, ramp
 from capviewer.signals.recording import Samples
-from capviewer.signals.series import Series, fast_length, moving_max, moving_quantile
+from capviewer.signals.series import Series, fast_length, moving_quantile
 
 #: An ECG channel at 100 Hz, from one second up to another.
 EcgReader = Callable[[int, int], Samples]
@@ -24,6 +25,7 @@ _BLOCK_S = 300
 #: Most nights are clean, so at first only this much of each block is looked at.
 _GLANCE_S = 40
 _LEAST_BEATS = 15
+_MOST_ECGS = 2
 #: The samples around an R wave that hold a whole beat, and those that hold its spike.
 _BEAT = np.arange(-25, 55)
 _SPIKE = np.arange(-8, 9)
@@ -45,28 +47,25 @@ def remove_heartbeat(eeg: Samples, ecgs: Sequence[EcgReader]) -> Series:
     """
     seconds = len(eeg) // RATE_HZ
     edges = np.linspace(0, seconds, max(round(seconds / _BLOCK_S), 1) + 1).astype(int).tolist()
-    blocks, shares = list(pairwise(edges)), np.zeros(seconds, dtype=np.float32)
-
-    def shows_in(start: int, stop: int) -> bool:
-        part = eeg[start * RATE_HZ : stop * RATE_HZ]
-        return any(_beats(part, ecg, start, stop) for ecg in (*ecgs, None))
-
-    for index, (start, stop) in enumerate(blocks):
-        middle = max((start + stop - _GLANCE_S) // 2, start)
-        if not (index and shares[start - 1]) and not shows_in(
-            middle, min(middle + _GLANCE_S, stop)
-        ):
-            continue
+    shares = np.zeros(seconds, dtype=np.float32)
+    # An ECG channel may miss some beats, and so may a first look at the EEG.
+    passes, worked = (*ecgs[:_MOST_ECGS], None, None), set[int]()
+    for start, stop in pairwise(edges):
         # A beat may lie across the edge of a block.
         first, last = max(start - 1, 0), min(stop + 1, seconds)
-        part = eeg[first * RATE_HZ : last * RATE_HZ].copy()
-        for ecg in (*ecgs, None, None):
-            if found := _beats(part, ecg, first, last):
-                part -= _average_beats(part, found.fast, found.beats)
+        part = by_second(eeg)[first:last].copy()
+        glance = max(first, (first + last - _GLANCE_S) // 2)
+        seen = part[glance - first :][:_GLANCE_S]
+        worked_before, worked = worked, set()
+        for number, ecg in enumerate(passes):
+            is_likely = number in worked_before or _beats(seen.ravel(), ecg, glance)
+            if is_likely and (found := _beats(part.ravel(), ecg, first)):
+                part -= by_second(_average_beats(part.ravel(), found.fast, found.beats))
                 shares[start:stop] += (1 - shares[start]) * min(found.share, 1)
+                worked.add(number)
             elif ecg is None:
                 break
-        by_second(eeg)[start:stop] = by_second(part)[start - first : stop - first]
+        by_second(eeg)[start:stop] = part[start - first : stop - first]
     return shares
 
 
@@ -77,13 +76,15 @@ class _Found(NamedTuple):
     share: float
 
 
-def _beats(eeg: Samples, ecg: EcgReader | None, start: int, stop: int) -> _Found | None:
-    """The beats in this EEG. None if they are too faint to matter."""
+def _beats(eeg: Samples, ecg: EcgReader | None, start_s: int) -> _Found | None:
+    """The beats in EEG that begins at `start_s`. None if they are too faint to matter."""
     seconds = np.count_nonzero(np.isfinite(eeg)) / RATE_HZ
     if seconds < _LEAST_BEATS:
         return None
     if ecg:
-        beats = _spikes(_fast_part(ecg(start, stop), whiten=False), least_height=4.0)
+        beats = _spikes(
+            _fast_part(ecg(start_s, start_s + len(eeg) // RATE_HZ), whiten=False), least_height=4.0
+        )
     else:
         beats = _spikes(_fast_part(eeg, whiten=True), least_height=2.5)
     beats = beats[np.isfinite(eeg[np.rint(beats).astype(np.intp)])]
@@ -97,18 +98,23 @@ def _beats(eeg: Samples, ecg: EcgReader | None, start: int, stop: int) -> _Found
 
 def _fast_part(samples: Samples, whiten: bool) -> Series:
     """From 14 to 40 Hz, with 0 for NaN. Whitening also silences spindles and lines of hum."""
-    length = fast_length(len(samples) + RATE_HZ)
-    spectrum = np.fft.rfft(np.nan_to_num(samples), length)
-    hertz = np.fft.rfftfreq(length, 1 / RATE_HZ)
-    gain = ramp(hertz, 10, 18) * ramp(hertz, 44, 36)
+    length, missing = fast_length(len(samples) + RATE_HZ), np.isnan(samples)
+    spectrum = np.fft.rfft(np.where(missing, 0, samples), length, norm="forward")
     if whiten:
-        firsts = np.arange(0, len(hertz), max(length // RATE_HZ, 1))
-        size = np.add.reduceat(np.abs(spectrum), firsts) / np.diff(firsts, append=len(hertz))
+        width = max(length // RATE_HZ, 1)
+        size = np.add.reduceat(np.abs(spectrum), np.arange(0, len(spectrum), width))
         size = np.maximum(size, 0.05 * size[10:20].mean() + 1e-20)
-        gain = ramp(hertz, 3, 8) * ramp(hertz, 44, 36)
-        gain /= np.interp(hertz, hertz[firsts] + 0.5, size).astype(np.float32)
-    fast: Series = np.fft.irfft(spectrum * gain, length)[: len(samples)]
-    return np.where(np.isnan(samples), 0, fast)
+        spectrum *= np.repeat(1 / size, width)[: len(spectrum)]
+    spectrum *= _gain(length, (3, 8) if whiten else (10, 18))
+    fast: Series = np.fft.irfft(spectrum, length, norm="forward")[: len(samples)]
+    fast[missing] = 0
+    return fast
+
+
+@lru_cache(maxsize=8)
+def _gain(length: int, rising_hz: tuple[float, float]) -> Samples:
+    hertz = np.fft.rfftfreq(length, 1 / RATE_HZ)
+    return ramp(hertz, *rising_hz) * ramp(hertz, 44, 36)
 
 
 def _spikes(fast: Series, least_height: float) -> Beats:
@@ -120,19 +126,27 @@ def _spikes(fast: Series, least_height: float) -> Beats:
         return np.zeros(0)
     rows = _around(fast, first, _SPIKE)
     rows *= np.sign(rows[:, [len(_SPIKE) // 2]])
-    match = np.correlate(fast, np.median(rows, axis=0), "same")
+    match = np.correlate(fast, np.median(rows[:, 3:-3], axis=0), "same")
     match *= np.sign(np.sign(fast[np.rint(first).astype(np.intp)]).sum() + 0.5)
-    beats = _peaks(match, least_height * 1.48 * float(np.median(np.abs(match[fast != 0]))))
+    beats = _peaks(match, least_height * 1.48 * _usual_size(match[fast != 0]))
     heights = match[np.rint(beats).astype(np.intp)]
     return beats[heights > 0.4 * moving_quantile(heights, 10, 0.6)]
+
+
+def _usual_size(values: Series) -> float:
+    return float(np.median(np.abs(values[:: 1 + len(values) // 4000])))
 
 
 def _peaks(values: Series, least: float) -> Beats:
     """The highest within a third of a second, each placed between the samples by a parabola."""
     rows = values[: len(values) // 10 * 10].reshape(-1, 10)
-    highest = rows.max(axis=1)
-    chosen = np.flatnonzero((highest == moving_max(highest, 3)) & (highest > least))
-    at = np.clip(10 * chosen + rows[chosen].argmax(axis=1), 1, len(values) - 2)
+    at = 10 * np.arange(len(rows)) + rows.argmax(axis=1)
+    highest = values[at]
+    chosen = highest > least
+    for apart in (1, 2, 3):
+        chosen[apart:] &= highest[apart:] > highest[:-apart]
+        chosen[:-apart] &= highest[:-apart] >= highest[apart:]
+    at = np.clip(at[chosen], 1, len(values) - 2)
     before, top, after = values[at - 1], values[at], values[at + 1]
     bend = np.minimum(before - 2 * top + after, -1e-20)
     return np.asarray(at + np.clip((before - after) / (2 * bend), -0.5, 0.5), dtype=np.float64)

@@ -85,8 +85,9 @@ def hum_amplitude(
 
 def _filled_with_zeros(samples: Samples, rate_hz: float) -> Runs:
     """Dropouts in a format that has no NaN. Chance repeats 0 no more often than other values."""
-    runs = run_edges(samples[1:] == samples[:-1]) + np.array([0, 1])
-    runs = runs[runs[:, 1] - runs[:, 0] >= max(0.02 * rate_hz, 4)]
+    same = samples[1:] == samples[:-1]
+    runs = run_edges(same[2:] & same[1:-1] & same[:-2]) + np.array([0, 3])
+    runs = runs[runs[:, 1] - runs[:, 0] >= 0.02 * rate_hz]
     values = samples[runs[:, 0]]
     if len(runs):
         zero = values[np.abs(values).argmin()]
