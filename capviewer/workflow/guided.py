@@ -14,8 +14,8 @@ from capviewer.review.review import Review
 from capviewer.review.seen import gone_through
 from capviewer.review.state import Edit, EditKind, Mark
 from capviewer.scoring.phases import Phase
+from capviewer.scoring.record import Bounds, Estimate
 from capviewer.scoring.rules import PhaseArrays, Rules, find_sequences
-from capviewer.scoring.scoring import Estimate
 from capviewer.scoring.spans import Span, Timeline, joined, without
 
 if TYPE_CHECKING:
@@ -32,9 +32,11 @@ class GuidedOutcome(NamedTuple):
     proposals: list[Phase]
 
     @classmethod
-    def of(cls, belief: Posterior, staying: Collection[Phase]) -> GuidedOutcome:
+    def of(
+        cls, belief: Posterior, staying: Collection[Phase], progress: Progress = silent
+    ) -> GuidedOutcome:
         """Compute both. That is slow, and touches no review, so a worker may do it."""
-        return cls(belief.estimate(), belief.proposals(staying))
+        return cls(_rounded(belief.estimate(progress)), belief.proposals(staying))
 
 
 def guide_for(source: DetectorInput, progress: Progress = silent) -> NightModel:
@@ -120,6 +122,17 @@ def most_telling(
         worth = [-1.0 if p.confidence is None else -p.confidence for p in waiting]
     ranked = ((p in skipped, -value, p) for p, value in zip(waiting, worth, strict=True))
     return min(ranked)[2] if waiting else None
+
+
+def _rounded(estimate: Estimate) -> Estimate:
+    """Without the digits that would only fill the journal, where each answer adds an estimate."""
+    figures = {
+        name: bounds and Bounds(*(round(number, 2) for number in bounds))
+        for name, bounds in estimate.figures.items()
+    }
+    rate = (round(number, 2) for number in estimate[:3])
+    others = tuple(map(_rounded, estimate.others))
+    return Estimate._make((*rate, *estimate[3:]))._replace(figures=figures, others=others)
 
 
 def _rate_pct(review: Review, marks: PhaseArrays, rules: Rules) -> float | None:

@@ -1,4 +1,6 @@
+import shutil
 from dataclasses import replace
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -11,6 +13,8 @@ from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.phases import Status
 from capviewer.scoring.rules import Rules
 from capviewer.workflow.scoring_files import read_for
+from tests.release1.conftest import folder  # noqa: F401
+from tests.release2 import STORED, surface
 
 
 @pytest.fixture
@@ -120,7 +124,8 @@ def test_the_rate_stays_hidden_until_it_is_asked_for(guided):
 def test_a_repeated_question_looks_new_and_its_answer_replaces_the_first(guided, night):
     session, pages = guided.session, set()
     while not session.posed.hidden:
-        pages.add(session.view.length_ms)
+        if session.question[1] - session.question[0] <= 28_000:  # all but one very long burst
+            pages.add(session.view.length_ms)
         answer(guided, night, 1)
     assert pages == {30_000}
     (first,), question, before = session.posed.hidden, session.question, decided(guided.state)
@@ -159,7 +164,7 @@ def test_answers_without_looking_draw_a_warning_and_can_be_taken_back(guided, ni
     wait_for_estimate(guided)
     assert decided(guided.state) == before
     guided.click(banners["doubtful answers"].buttons["Take a break"])
-    assert guided.window.night is None
+    assert guided.window.workspace is None
 
 
 @pytest.mark.parametrize("keys", [["Return"], ["Del"], ["Alt+Right", "Return"]])
@@ -168,7 +173,7 @@ def test_the_next_question_is_the_one_that_was_drawn_ahead(guided, keys):
     ahead = guided.night.coming_pages()
     guided.press(keys[-1])
     assert guided.session.view.page in ahead
-    assert guided.session.question == guided.session.model.belief.next_question().span
+    assert guided.session.question == guided.session.model.belief.next_question((), 28_000).span
 
 
 def test_a_key_never_answers_a_question_that_is_out_of_sight(guided):
@@ -212,7 +217,8 @@ def test_answers_store_only_what_comes_and_goes_until_the_review_is_left(guided,
         answer(guided, night, 1)
         estimate = wait_for_estimate(guided)
         saved = parameters_for(read_review(path).scoring())
-        assert (saved.estimate, saved.cap_rate_pct) == (estimate, pytest.approx(estimate[0], abs=2))
+        assert saved.estimate == estimate.under("parma")
+        assert saved.cap_rate_pct == pytest.approx(estimate.cap_rate_pct, abs=2)
     assert path.stat().st_size < 5 * first_detection
 
 
@@ -259,3 +265,17 @@ def test_without_stages_it_says_what_it_needs(start, tmp_path):
     app = start().open(tmp_path / "bare.edf")
     app.press("Ctrl+G")
     assert (app.session.guided, "needs sleep stages" in app.message) == (False, True)
+
+
+def test_a_guided_review_of_release_2_goes_on(start, folder):  # noqa: F811
+    path = shutil.copy(STORED / surface.review_name("guided"), folder)
+    old = read_review(Path(path))
+    app = start().open(folder / "night.edf", reviewer="guided")
+    if not app.session.guided:
+        app.press("Ctrl+G")
+    assert app.session.question not in answered(old.state)
+    app.press("Return", "Del")
+    estimate = wait_for_estimate(app)
+    assert estimate.questions == len(answered(old.state)) + 2
+    assert estimate.figures["subtypes_A1_index"]
+    assert set(decided(old.state)) < set(decided(app.state))

@@ -5,15 +5,21 @@ from collections import Counter
 from collections.abc import Callable
 from enum import Enum, auto
 
+import numpy as np
+
 from capviewer.detect.adaptation.reliability import Answer, Attention
+from capviewer.signals.series import Series
 
 #: Of every so many questions one is repeated, and of every so many one has a sure answer.
-_REPEAT_EVERY, _SURE_EVERY = 13, 20
+_REPEAT_EVERY, _SURE_EVERY = 13, 16
 #: A question comes again only after this many others, so that it is not recognised.
 _FORGOTTEN_AFTER = 10
 #: While the answers are suspect, this share of the questions are checks.
 _CLOSELY = 0.75
+#: How many of the latest answers show whether the reviewer leans to yes or to no.
 _LATEST = 10
+#: A stretch is plain if fewer of the detector's phases than this are expected in it.
+_PLAIN = 0.1
 
 
 class Check(Enum):
@@ -37,7 +43,7 @@ def check_due(attention: Attention) -> Check | None:
         return Check.CLEAR if luck < 0.5 * _CLOSELY else Check.REPEAT_YES
     if _has_turn(turn, _REPEAT_EVERY):
         return Check.REPEAT_YES if turn // _REPEAT_EVERY % 2 else Check.REPEAT_NO
-    if _has_turn(turn + _SURE_EVERY // 2, _SURE_EVERY):
+    if _has_turn(turn + _SURE_EVERY - 2, _SURE_EVERY):
         return Check.PLAIN
     return None
 
@@ -51,11 +57,28 @@ def answer_to_repeat(
     old = [a for a in answers[:-_FORGOTTEN_AFTER] if a.number and times[a.span] == 1]
     old = [answer for answer in old if answer not in doubted]
     random.Random(len(answers)).shuffle(old)
-    old.sort(key=lambda answer: bool(answer.found) != (check is Check.REPEAT_YES))
+    # Saying no to plain EEG twice would flatter the agreement.
+    plain = {a for a, usual in zip(answers, attention.expected, strict=True) if usual < _PLAIN}
+    wanted = check is Check.REPEAT_YES
+    old.sort(key=lambda a: (bool(a.found) != wanted, a in plain and not a.found))
     return next(filter(may_repeat, old), None)
 
 
+def plainness(lengths_s: Series, expected: Series) -> Series:
+    """What each opening is worth to a question whose answer should be no.
+
+    Length counts, as below, since a short question would give the check away.
+    """
+    rank = np.argsort(np.argsort(expected / lengths_s, kind="stable")) / len(expected)
+    return np.asarray(lengths_s * (1 - rank) ** 4)
+
+
+def clearness(lengths_s: Series, usual: Series) -> Series:
+    """What each opening is worth to a question whose answer should be yes."""
+    return np.asarray(50 * usual**8 + lengths_s)
+
+
 def _has_turn(turn: int, every: int) -> bool:
-    """True once in each block of `every` turns, but the first."""
+    """True once in each block of `every` turns but the first, early enough to leave no long gap."""
     block, position = divmod(turn, every)
-    return block > 0 and position == random.Random(block * every).randrange(every)
+    return block > 0 and position == random.Random(block * every).randrange(every // 2)

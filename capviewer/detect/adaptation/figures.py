@@ -4,6 +4,7 @@ The nights are laid end to end on one long time axis, so that one call of the ru
 """
 
 from dataclasses import dataclass
+from math import hypot
 
 import numpy as np
 
@@ -34,9 +35,9 @@ _SUBTYPE_GROUPS = {
 #: The share of the drawn nights beyond each end of an interval. No reviewer follows the model
 #: exactly, and it takes the middle 95 % of its nights to hold a figure nine times in ten.
 _TAIL = 0.025
-#: The drawn nights can all agree while much is unseen, but none has a surprise in it. So an
-#: interval reaches at least this far each way, times the share of NREM that is still open.
-_UNFORESEEN = {"pct": 2.0, "index": 1.0, "duration": 0.3}
+#: No drawn night has a surprise in it, such as two phases in one candidate. This error, times the
+#: share of NREM that is still open, is added to each side of an interval, by the figure's name.
+_UNFORESEEN = {CAP_RATE: 2.0, "cap_rate": 5.0, "share": 3.0, "index": 3.0, "duration": 0.7}
 
 
 def bounds_of(name: str, drawn: Series, open_share: float) -> Bounds | None:
@@ -45,8 +46,8 @@ def bounds_of(name: str, drawn: Series, open_share: float) -> Bounds | None:
     if 2 * len(defined) < len(drawn):
         return None
     value, low, high = np.quantile(defined, [0.5, _TAIL, 1 - _TAIL]).tolist()
-    least = open_share * next(reach for kind, reach in _UNFORESEEN.items() if kind in name)
-    low, high = max(min(low, value - least), 0.0), max(high, value + least)
+    more = open_share * next(error for kind, error in _UNFORESEEN.items() if kind in name)
+    low, high = max(value - hypot(value - low, more), 0.0), value + hypot(high - value, more)
     # The parma rules count wake inside a sequence, so that a night's CAP rate can pass 100.
     return Bounds(value, low, min(high, 100.0) if "pct" in name and value <= 100 else high)
 

@@ -106,7 +106,7 @@ _EXCUSED = 3
 
 
 def overlooked(
-    places: Candidates, features: Series, findings: Observations, asked: Sequence[Span]
+    places: Candidates, features: Series, findings: Observations, attention: Attention
 ) -> Mask | None:
     """The candidates beside the questions' outlines, if the reviewer does not look at them.
 
@@ -114,20 +114,22 @@ def overlooked(
     teach the model that faint phases never count, so they are asked about one candidate at a time.
     """
     usual = usual_chances(features)
-    beside = _beside_outlines(places, usual, asked) & findings.examined
+    trust = {a.span: own for a, own in zip(attention.answers, attention.trust, strict=True)}
+    question = _stretch_of(places, list(trust))
+    examined = findings.examined & (np.array([*trust.values(), 1])[question] > 0.5)
+    beside = _beside_outlines(usual, question) & examined
     enough = _EXPECTED + _EXCUSED * np.count_nonzero(findings.holds_phase & beside)
     if 2 * usual[beside].sum() < enough:  # plainly thorough, which spares a fit
         return None
-    chances = fit_chances(features, findings.holds_phase, findings.examined & ~beside)
+    chances = fit_chances(features, findings.holds_phase, examined & ~beside)
     return beside if chances.probability[beside].sum() >= enough else None
 
 
-def _beside_outlines(places: Candidates, usual: Series, asked: Sequence[Span]) -> Mask:
+def _beside_outlines(usual: Series, question: Index) -> Mask:
     """The candidates in the asked stretches, but for the one in each that was outlined."""
-    question = _stretch_of(places, asked)
     inside = np.flatnonzero(question >= 0)
     ranked = inside[np.lexsort((-usual[inside], question[inside]))]
-    beside = np.zeros(len(places), dtype=bool)
+    beside = np.zeros(len(usual), dtype=bool)
     beside[ranked[1:][np.diff(question[ranked]) == 0]] = True
     return beside
 
@@ -162,11 +164,14 @@ def looks_at(
         for i, home in {(given[n][1], home) for n, home in zip(phase, place, strict=True)}:
             yes[home] += trust[i] * (question[home] == position[answers[i].span])
     no = np.maximum(looks - yes, 0)
+    examined = found.examined
     if unheeded is not None:
-        no[unheeded & ~found.holds_phase] = 0
+        # Silence says nothing there, and so a phase that was noticed there is no fair sample.
+        yes[unheeded] = no[unheeded] = 0
+        examined = examined & ~(unheeded & found.holds_phase)
     sharing = np.bincount(question[(question >= 0) & (yes + no > 0)], minlength=len(last) + 1)
     exposure = (question >= 0) / np.maximum(sharing[question], 1)
-    chosen = np.flatnonzero(found.examined)
+    chosen = np.flatnonzero(examined)
     return Looks(chosen, yes[chosen], no[chosen], exposure[chosen])
 
 

@@ -11,7 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from capviewer.detect.adaptation.candidates import LONGEST_QUESTION_MS, survey
-from capviewer.detect.adaptation.checks import Check, answer_to_repeat, check_due
+from capviewer.detect.adaptation.checks import (
+    Check,
+    answer_to_repeat,
+    check_due,
+    clearness,
+    plainness,
+)
 from capviewer.detect.adaptation.draws import (
     DRAWS,
     DrawnNights,
@@ -49,8 +55,6 @@ from capviewer.signals.series import Mask, Series
 
 #: Marks that miss the estimate by more points than this give way to a drawn night that meets it.
 _FURTHEST_PCT = 1.5
-#: A question with a sure answer is at least this long, so that it looks like any other.
-_SHORTEST_CHECK_S = 6
 #: As the CAP rate's standard deviation falls between these, the other figures begin to count.
 _WIDE_PCT, _NARROW_PCT = 4.0, 2.5
 #: Then an error of 1 an hour in a subtype's index, and of 1 point in a stage's rate, count as
@@ -147,10 +151,11 @@ class Posterior:
         found = self._found = findings_of(night.places, phases, self._asked, seen)
         self._scorable = IntervalSet.of(rule.time.nrem_spans)
         self._openings = find_openings(night.places, found, self._scorable - found.settled)
-        self._unheeded = overlooked(night.places, night.features, found, self._asked)
         self.attention = attention_in(answers, night.expected_in(a.span for a in answers))
+        self._unheeded = overlooked(night.places, night.features, found, self.attention)
         self._looks = looks_at(night.places, found, self.attention, self._unheeded)
         self._slips = likely_slips(*self.attention.careful_repeats)
+        self._estimate: Estimate | None = None
         #: Each phase that was given is an answer, and so is each question that got none.
         self.answers = found.answers
         self.answers += sum(len(a.found) or 1 for a in answers if a is not last[a.span])
@@ -171,22 +176,26 @@ class Posterior:
             repeated := self._repeat(check, put_off, longest_ms)
         ):
             return repeated
-        extents, tables = openings.extents, self._night.tables
-        avoided = put_off.within_ms(extents.starts, extents.ends) > 0
-        if check in (Check.PLAIN, Check.CLEAR):
-            usual, added = tables.usual[openings.place], tables.added[openings.place]
-            sureness = usual * openings.share if check is Check.CLEAR else -usual - added
-            best = int(np.lexsort((sureness, extents.lengths_s >= _SHORTEST_CHECK_S, ~avoided))[-1])
-            chosen = slice(best, best + 1)
+        extents, tables, place = openings.extents, self._night.tables, openings.place
+        if check is Check.PLAIN:
+            worth = plainness(extents.lengths_s, tables.usual[place] + tables.added[place])
+        elif check is Check.CLEAR:
+            worth = clearness(extents.lengths_s, tables.usual[place] * openings.share)
         else:
-            longest_ms = longest_ms if self._unheeded is None else 0
             worth = self._question_worth
-            chosen = best_stretch(extents, self._probability, worth, avoided, longest_ms)
+        avoided = put_off.within_ms(extents.starts, extents.ends) > 0
+        longest_ms = longest_ms if self._unheeded is None else 0
+        chosen = best_stretch(extents, self._probability, worth, avoided, longest_ms)
         span = int(extents.starts[chosen][0]), int(extents.ends[chosen][-1])
         return Question(*span, self._outline(openings, chosen))
 
-    def estimate(self) -> Estimate:
+    def estimate(self, progress: Progress = silent) -> Estimate:
         """Each figure's median over the nights that fit the answers, and its 90 % interval."""
+        if self._estimate is None:
+            in_turn = sorted(Rules, key=lambda rules: rules is not self._rule.rules)
+            own, *others = (self._estimate_under(rules, progress) for rules in in_turn)
+            reliability = self.attention.reliability
+            self._estimate = own._replace(reliability=reliability, others=tuple(others))
         return self._estimate
 
     def proposals(self, staying: Iterable[Phase] = ()) -> list[Phase]:
@@ -203,7 +212,7 @@ class Posterior:
             return self._rule.rate_pct(np.append(known.onsets, onsets), np.append(known.ends, ends))
 
         free = np.flatnonzero(self._clear_of(fixed) & (self._probability > 0))
-        wanted = self._estimate.cap_rate_pct
+        wanted = self.estimate().cap_rate_pct
         chosen = marks_for(wanted, free, self._probability, rate)
         if abs(rate(chosen) - wanted) <= _FURTHEST_PCT or len(fixed.onsets):
             return self._as_phases(chosen, *(edge[chosen] for edge in self._edges))
@@ -340,16 +349,11 @@ class Posterior:
             return nights._replace(reviewed=in_nights(found.accepted))
         return nights
 
-    @cached_property
-    def _estimate(self) -> Estimate:
-        own = self._rule.rules
-        others = tuple(self._estimate_under(rules) for rules in Rules if rules is not own)
-        return self._estimate_under(own)._replace(
-            reliability=self.attention.reliability, others=others
-        )
-
-    def _estimate_under(self, rules: Rules) -> Estimate:
+    def _estimate_under(self, rules: Rules, progress: Progress = silent) -> Estimate:
+        # Each report lets a worker stop, as it must when the next answer comes quickly.
+        progress(0.0, "")
         phases = together(self._nights.unreviewed, self._nights.reviewed)
+        progress(0.5, "")
         open_ms = 1000 * float(self._openings.extents.lengths_s.sum())
         open_share = open_ms / max(self._rule.time.nrem_ms, 1)
         drawn = replace(self._rule, rules=rules).figures(phases, DRAWS)

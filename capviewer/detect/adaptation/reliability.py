@@ -20,9 +20,9 @@ from capviewer.signals.series import Mask, Series
 
 #: The kinds of honest reviewer: each habit's values, with their probability before any answer.
 #: How much more generous than usual they are, in log-odds.
-_LEVELS = {-3.0: 0.05, -1.5: 0.2, 0.0: 0.5, 1.5: 0.2, 3.0: 0.05}
+_LEVELS = {-3.0: 0.05, -1.5: 0.2, 0.0: 0.55, 1.5: 0.19, 3.0: 0.01}
 #: How many phases they add in plain EEG, against an expert; and how many of the others they keep.
-_ADDING = {0.15: 0.35, 1.0: 0.45, 2.5: 0.18, 8.0: 0.02}
+_ADDING = {0.15: 0.35, 1.0: 0.5, 2.5: 0.145, 6.0: 0.005}
 _KEEPING = {0.65: 0.4, 0.95: 0.6}
 #: How often they give the wrong answer. At 0.1 they agree with themselves at a kappa of 0.64.
 _SLIPS = {0.02: 0.5, 0.11: 0.5}
@@ -31,7 +31,7 @@ _BLIND_YES = np.array([0.04, 0.33, 0.5, 0.67, 0.96])
 #: The probability that a reviewer stops looking at any one answer, and that they never look.
 _STOPS_LOOKING, _NEVER_LOOKS = 1 / 400, 0.02
 #: The log-odds of not looking at which more checks are asked, and at which a warning is given.
-_SUSPECT, _CERTAIN = np.log(0.08), np.log(40)
+_SUSPECT, _CERTAIN = np.log(0.06), np.log(30)
 #: A run is over once later answers have taken this much from its log-odds.
 _RECOVERED = 6.0
 #: A run is dated so that it began no earlier with this probability.
@@ -53,7 +53,10 @@ class Attention:
     """What the answers, in their order, say of whether the reviewer was looking."""
 
     answers: Sequence[Answer]
-    #: For each answer, the probability that it was given with care. It is 0 in a run.
+    #: For each answer, how many of the detector's phases were to be expected in its stretch.
+    expected: Series
+    #: For each answer, the probability that it was given with care. It is 0 in a run,
+    #: unless that is the whole review.
     trust: Series
     #: The positions of the answers in each run that does not follow the EEG.
     runs: list[list[int]]
@@ -131,7 +134,10 @@ def attention_in(answers: Sequence[Answer], expected: Series) -> Attention:
         runs.append(left[first : last + 1])
         trust[runs[-1]] = 0
         del left[first : last + 1]
-    return Attention(answers, trust, runs, is_suspect)
+    if runs and not trust.any():
+        # Nothing shows that they score otherwise with care: the detector may be the blind one.
+        trust[:] = 1
+    return Attention(answers, expected[0], trust, runs, is_suspect)
 
 
 class _Starts(NamedTuple):

@@ -230,7 +230,7 @@ class Guiding:
         if self._wants_estimate and (belief := session.model.belief):
             staying = self._staying
             self._warn(belief)  # at once: quick answers would never let the estimate finish
-            outcome = yield from work("Estimating", lambda _: GuidedOutcome.of(belief, staying))
+            outcome = yield from work("Estimating", partial(GuidedOutcome.of, belief, staying))
             if belief is session.model.belief:
                 self._take(outcome, for_good=False)
 

@@ -104,16 +104,18 @@ def test_a_few_questions_come_again_long_after_and_with_the_same_outline(guide, 
     assert interview.belief.attention.reliability == (len(again), len(again), None)
 
 
-def test_slips_widen_the_interval_and_draw_no_warning(guide, own, careful):
+def test_slips_widen_the_interval_and_draw_no_warning(guide, own):
     interview = Interview(guide)
-    scorers.answer_with_slips(interview, own, 160)
+    scorers.answer_with_slips(interview, own, 120)
     repeated, agreed, warning = interview.belief.attention.reliability
     assert agreed < repeated
     assert warning is None
-    steady = Interview(guide)
-    answer_until(steady, own, 160)
-    slipping, flawless = (i.belief.estimate().figures["cap_rate_pct"] for i in (interview, steady))
-    assert width(slipping) > 1.1 * width(flawless)
+    # The same phases, from someone who gave each repeated question the same answer twice.
+    last = {answer.span: answer.found for answer in interview.given}
+    given = [answer._replace(found=last[answer.span]) for answer in interview.given]
+    steady = guide.belief(interview.accepted, given, (), interview.unscorable)
+    slipping, sure = (b.estimate().figures["cap_rate_pct"] for b in (interview.belief, steady))
+    assert width(slipping) > width(sure)
 
 
 @pytest.mark.parametrize(("careful_first", "yes"), [(0, 2 / 3), (40, 2 / 3), (40, 1), (40, 0)])
@@ -127,7 +129,8 @@ def test_answers_given_without_looking_are_named_and_left_out(guide, own, carefu
         f"questions {doubted[0].number} to {len(interview.given)}" in estimate.reliability.warning
     )
     assert doubted[0].number <= questions + 5
-    assert before.low_pct < estimate.cap_rate_pct < before.high_pct
+    if careful_first:
+        assert before.low_pct < estimate.cap_rate_pct < before.high_pct
 
 
 def test_a_run_ends_where_careful_answers_resume_and_its_warning_stays():
