@@ -126,7 +126,7 @@ def phase_to_json(phase: Phase) -> Record:
 
 
 def phase_from_json(stored: Record | list[Any]) -> Phase:
-    """Fields that this release does not know are passed over, so that a phase can grow."""
+    """Read a phase of any format. Unknown fields are passed over, so that a phase can grow."""
     if not isinstance(stored, dict):
         stored = _named(stored)
     if stored["end_ms"] <= stored["onset_ms"]:

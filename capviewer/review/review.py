@@ -68,6 +68,8 @@ class SignOff(NamedTuple):
 
 
 class Review:
+    """One person's work on a night, or its consensus. Every change goes through its journal."""
+
     def __init__(self, header: JournalHeader) -> None:
         self.header = header
         self.state = ReviewState(header.duration_ms)
@@ -164,7 +166,7 @@ class Review:
 
     @property
     def knows_bad_signal(self) -> bool:
-        """False if the EEG has not been searched for it, as in a review from release 1."""
+        """Whether the EEG has been searched for bad signal. In a review from release 1, not."""
         return _BAD_SIGNAL in self.notes
 
     @property
@@ -351,7 +353,7 @@ class Review:
             self._revise(edit.kind.is_by_eye and not (edit.marked or edit.unmarked))
 
     def _follow_exposure(self, edit: Edit) -> None:
-        """An edit tells what was on show. For a review of format 1 or 2, nothing else does."""
+        """Add what an edit shows to have been seen. In formats 1 and 2, nothing else tells."""
         if edit.kind in _FROM_THE_DETECTOR:
             self.exposure = self.exposure.adding(saw_proposals=True)
         elif edit.kind is EditKind.START_FROM and (name := edit.settings.get(STARTED_FROM)):
@@ -377,7 +379,7 @@ class Review:
 
 
 class UndoStacks:
-    """Each stack holds the edits that would take the review one step back, or forward again."""
+    """The edits that would take the review back step by step, and those that would redo them."""
 
     def __init__(self) -> None:
         self.undo: list[Edit] = []

@@ -6,6 +6,7 @@ the usual edits, undo and the rule for a complete review all hold for a consensu
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from typing import Any
 
 from capviewer.review import edits
@@ -17,6 +18,22 @@ from capviewer.scoring.record import ScoringRecord
 from capviewer.scoring.spans import Timeline
 
 
+class Scope(StrEnum):
+    """What the adjudicator settles; the vote decides the rest. The values are stored in reviews."""
+
+    EVERYTHING = "everything"
+    #: The ties, and the places where the scorers differ in how many phases there are.
+    PRESENCE = "presence"
+    TIES = "ties"
+
+    def holds(self, place: Place) -> bool:
+        if self is Scope.EVERYTHING:
+            return not place.is_agreed
+        if self is Scope.PRESENCE and len(set(map(len, place.votes))) > 1:
+            return True
+        return any(phase.status is Status.PROPOSED for phase in place.majority())
+
+
 @dataclass(frozen=True)
 class Settlement:
     """What a consensus is made of. It keeps its own copy of the scorings, which may move on."""
@@ -24,16 +41,11 @@ class Settlement:
     ballots: tuple[Ballot, ...]
     #: The places that the adjudicator decides.
     differences: Timeline[Place]
+    scope: Scope
 
     @classmethod
-    def of(cls, ballots: Sequence[Ballot], by_majority: bool = False) -> "Settlement":
-        """`by_majority` leaves to the adjudicator only the places at which the vote is tied."""
-        differences = (
-            place
-            for place in places(ballots)
-            if not place.is_agreed and (not by_majority or _is_tied(place))
-        )
-        return cls(tuple(ballots), Timeline(differences))
+    def of(cls, ballots: Sequence[Ballot], scope: Scope = Scope.EVERYTHING) -> "Settlement":
+        return cls(tuple(ballots), Timeline(filter(scope.holds, places(ballots))), scope)
 
     def settled(self, state: ReviewState) -> int:
         """How many of the differences hold no proposal any more."""
@@ -51,13 +63,15 @@ class Settlement:
             }
             for ballot in self.ballots
         ]
-        return {"scorings": scorings, "differences": [p.onset_ms for p in self.differences]}
+        onsets = [place.onset_ms for place in self.differences]
+        return {"scorings": scorings, "differences": onsets, "scope": self.scope.value}
 
     @classmethod
     def from_json(cls, stored: Mapping[str, Any]) -> "Settlement":
         ballots = tuple(map(_ballot_from_json, stored["scorings"]))
         onsets = set(stored["differences"])
-        return cls(ballots, Timeline(p for p in places(ballots) if p.onset_ms in onsets))
+        differences = Timeline(place for place in places(ballots) if place.onset_ms in onsets)
+        return cls(ballots, differences, Scope(stored.get("scope", Scope.EVERYTHING)))
 
 
 def is_open(state: ReviewState, place: Place) -> bool:
@@ -98,10 +112,6 @@ def _places_of(settlement: Settlement | None) -> set[tuple[Place, bool]]:
     if settlement is None:
         return set()
     return {(place, place in settlement.differences) for place in places(settlement.ballots)}
-
-
-def _is_tied(place: Place) -> bool:
-    return any(phase.status is Status.PROPOSED for phase in place.majority())
 
 
 def _ballot_from_json(stored: Mapping[str, Any]) -> Ballot:

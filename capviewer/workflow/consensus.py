@@ -12,7 +12,7 @@ from capviewer.formats.alignment import RoughlyClocked, place_on_scoring
 from capviewer.review import edits, settling
 from capviewer.review.records import JournalHeader
 from capviewer.review.review import Review
-from capviewer.review.settling import Settlement
+from capviewer.review.settling import Scope, Settlement
 from capviewer.review.state import LIGHTS, Edit, Mark, MarkKind
 from capviewer.scoring.agreement import kappa_beyond_shifted
 from capviewer.scoring.consensus import CONSENSUS, Ballot, gone_through_by_two, majority_of
@@ -78,7 +78,7 @@ def start_consensus(
     recording: Recording,
     header: JournalHeader,
     loaded: Sequence[Loaded],
-    by_majority: bool = False,
+    scope: Scope = Scope.EVERYTHING,
 ) -> Path:
     """Begin the night's consensus for the header's reviewer to settle, and return its file.
 
@@ -89,7 +89,7 @@ def start_consensus(
         if review.state.total > review.state.unreviewed and not review.is_consensus:
             raise InputError(f"This night has an ordinary review under the name {CONSENSUS}.")
         scorings = [each.scoring for each in loaded]
-        new = Settlement.of(ballots_of(scorings, recording.duration_ms), by_majority)
+        new = Settlement.of(ballots_of(scorings, recording.duration_ms), scope)
         edit = settling.begin(review.state, new, review.settlement)
         if review.is_consensus:
             review.commit(edit)

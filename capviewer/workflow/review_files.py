@@ -94,7 +94,7 @@ def find_review(recording: Recording, header: JournalHeader) -> Path | None:
 
 
 def review_file(reviewer: str | None) -> Path | None:
-    """``--reviewer`` may give a review's file in place of a name."""
+    """The review's file, if ``--reviewer`` gives one in place of a name."""
     path = Path(reviewer or "")
     with suppress(OSError):
         if is_journal(path):

@@ -57,7 +57,7 @@ class Source:
         return self.path.resolve() == other.path.resolve()
 
     def to_json(self, recording: Recording) -> dict[str, Any]:
-        """A file beside the recording is kept by its name, so that the two can move together."""
+        """The stored form. A file beside the recording is kept by name, so both can move."""
         path, own = self.path.absolute(), recording.path and recording.path.absolute()
         name = str(path)
         if own and path.parent == own.parent:
@@ -214,7 +214,7 @@ def _has_decisions(review: Review) -> bool:
 
 
 def _marks(state: ReviewState, scoring: Scoring) -> tuple[Mark, ...]:
-    """Gaps and bad signal are not among them, since those are found in the EEG again."""
+    """A scoring's remarks and marked stretches. Gaps and bad signal are found in the EEG again."""
     stretches = joined((e.onset_ms, e.end_ms) for e in scoring.unscorable if e.label == MARKED)
     marks = [Mark(*span, MarkKind.UNSCORABLE) for span in stretches]
     marks += [Mark(r.time_ms, r.time_ms, MarkKind.REMARK, *r[1:]) for r in scoring.remarks]
@@ -222,7 +222,7 @@ def _marks(state: ReviewState, scoring: Scoring) -> tuple[Mark, ...]:
 
 
 def stage_check(source: DetectorInput, hypnogram: Hypnogram | None) -> StageCheck:
-    """Automatic stages are made from the EEG, so checking them against it would say nothing."""
+    """Check stages against the EEG, unless they are automatic and so were made from it."""
     if hypnogram is None or hypnogram.automatic:
         return StageCheck()
     return check_stages(hypnogram, source.eeg)

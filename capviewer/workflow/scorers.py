@@ -11,6 +11,7 @@ from capviewer.review.discussion import Note, notes_of, open_flags
 from capviewer.review.records import JournalHeader
 from capviewer.review.recovery import read_review
 from capviewer.review.review import Review
+from capviewer.scoring.record import Estimate
 from capviewer.signals.recording import Recording
 from capviewer.wording import counted
 from capviewer.workflow.review_files import find_review, reviewers_of
@@ -50,6 +51,8 @@ class ScorerState:
     #: How many differences are left, if it is the consensus.
     to_settle: int | None
     notes: tuple[Note, ...]
+    #: A guided review's estimate, under the rules that it was made by.
+    estimate: Estimate | None
 
     @classmethod
     def of(cls, review: Review) -> "ScorerState":
@@ -64,6 +67,7 @@ class ScorerState:
             review.is_blind,
             total - done if review.is_consensus else None,
             tuple(notes_of(review)),
+            review.estimate,
         )
 
     @property
@@ -72,6 +76,12 @@ class ScorerState:
 
 
 def _progress(review: Review, is_begun: bool) -> str:
+    """How far a review has come, with a sign if its guided answers did not follow the EEG."""
+    reliability = review.estimate.reliability if review.estimate else None
+    return "⚠ " * bool(reliability and reliability.warning) + _stage_reached(review, is_begun)
+
+
+def _stage_reached(review: Review, is_begun: bool) -> str:
     if review.signed_off:
         return "signed off"
     if review.is_complete:

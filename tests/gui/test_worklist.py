@@ -9,8 +9,12 @@ from PySide6.QtWidgets import QApplication
 
 from capviewer.gui.worklist import view
 from capviewer.gui.worklist.model import COLUMNS
+from capviewer.review.state import Edit, EditKind
+from capviewer.scoring.record import Estimate, Reliability
 from tests.cli.test_study import score
+from tests.commands import accept, reviewing
 from tests.gui.driver import click_button, pick_file
+from tests.phases import hypnogram
 
 
 @pytest.fixture
@@ -90,6 +94,35 @@ def test_a_large_file_holds_up_neither_the_other_rows_nor_the_window(start, fold
     worklist = app.window.start_screen.worklist
     expected = [("Reading…",), ("Complete",), ("Failed",)]
     app.qtbot.waitUntil(lambda: cells(worklist, "State")[:3] == expected, timeout=60_000)
-    assert worklist.open.isEnabled() and not worklist.export.isEnabled()
+    assert worklist.open.isEnabled()
+    assert not worklist.export.isEnabled()
     released.set()
     assert cells(worklist_of(app), "State")[0] == ("Not scored",)
+
+
+def test_an_estimate_shows_its_own_rules_and_its_warning(start, night):
+    doubt = Reliability(6, 2, "The answers do not follow the EEG.")
+    night.with_suffix(".truth.csv").unlink()
+    accept(night, 0)
+    with reviewing(night) as review:
+        review.commit(Edit(EditKind.LOAD_STAGES, hypnogram=hypnogram("N2 " * 80)))
+        review.note_bad_signal([])
+        review.note_estimate(Estimate(68, 47, 83, 30, "parma", reliability=doubt))
+    app = start().open(night.parent, reviewer="anna")
+    app.window.settings.change(rules="strict")
+    worklist = worklist_of(app)
+    assert cells(worklist, "Estimate, %") == [("⚠ 68 (47 to 83), parma",)]
+    assert worklist.model.index(0, len(COLUMNS)).data() == "⚠ guided"
+    assert doubt.warning in worklist.note.text()
+
+
+def test_two_barely_begun_reviews_get_no_kappa(start, night):
+    night.with_suffix(".truth.csv").unlink()
+    for name in ("anna", "ben"):
+        accept(night, 0, 1, 2, reviewer=name)
+        with reviewing(night, name) as review:
+            review.commit(Edit(EditKind.LOAD_STAGES, hypnogram=hypnogram("N2 " * 80)))
+            review.mark_seen(60_000, 120_000)
+    worklist = worklist_of(start().open(night.parent, reviewer="ben"))
+    assert cells(worklist, "Kappa", "Next for me") == [("only 60 s shared", "Go on scoring")]
+    assert "both saw the detector's proposals" in worklist.note.text()

@@ -9,7 +9,7 @@ from capviewer.review.edits import EditRefused
 from capviewer.review.records import JournalHeader, seal, unseal
 from capviewer.review.recovery import open_review, read_review
 from capviewer.review.review import Review
-from capviewer.review.settling import Settlement
+from capviewer.review.settling import Scope, Settlement
 from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.comparison import compare_scorings
 from capviewer.scoring.consensus import Ballot
@@ -165,10 +165,10 @@ def test_an_unfinished_scoring_taken_as_accepted_is_no_complete_review(only_acce
     assert review.seen == []
 
 
-def consensus_of(*scorings, by_majority=False, review=None):
+def consensus_of(*scorings, scope=Scope.EVERYTHING, review=None):
     review = review or staged("Consensus")
     ballots = [Ballot(str(n), tuple(phase(o, 6) for o in each)) for n, each in enumerate(scorings)]
-    new = Settlement.of(ballots, by_majority)
+    new = Settlement.of(ballots, scope)
     review.commit(settling.begin(review.state, new, review.settlement), not review.is_consensus)
     return review
 
@@ -187,9 +187,14 @@ def test_a_consensus_accepts_what_all_agree_on_and_is_complete_once_the_rest_is_
     assert spans(review.state.rejected) == [(90, 96)]
 
 
-def test_the_majority_may_decide_all_but_the_ties():
-    review = consensus_of([10, 50, 90], [10, 50], [10], [10, 130], by_majority=True)
-    assert [place.span for place in review.settlement.differences] == [(50_000, 56_000)]
+@pytest.mark.parametrize(
+    ("scope", "onsets"),
+    [(Scope.EVERYTHING, [10, 50, 90]), (Scope.PRESENCE, [50, 90]), (Scope.TIES, [50])],
+)
+def test_the_vote_decides_what_the_adjudicator_leaves_to_it(scope, onsets):
+    review = consensus_of([10, 50, 90], [10, 50], [10], [13], scope=scope)
+    assert [place.onset_ms // 1000 for place in review.settlement.differences] == onsets
+    assert review.state.unreviewed == len(onsets)
 
 
 def test_starting_again_keeps_what_was_settled_where_nothing_has_changed():

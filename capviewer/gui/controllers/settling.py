@@ -64,7 +64,7 @@ def _settle(window: Shell, path: Path, sources: list[Source]) -> Job[None]:
             dialog.start_again(shown.settlement)
         if not dialog.run():
             return
-        start = partial(start_consensus, recording, header, dialog.chosen, dialog.by_majority)
+        start = partial(start_consensus, recording, header, dialog.chosen, dialog.scope)
         if shown and shown.is_consensus and not window.close_night():  # which frees its file
             return
         journal = yield from work("Starting the consensus", lambda _: start())

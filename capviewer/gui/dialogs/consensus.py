@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
-    QCheckBox,
+    QComboBox,
     QDialogButtonBox,
     QListWidget,
     QListWidgetItem,
@@ -16,7 +16,7 @@ from PySide6.QtWidgets import (
 from capviewer.errors import EXPECTED_ERRORS, describe
 from capviewer.gui.dialogs.common import FormDialog, choose_inputs, plain_label
 from capviewer.review.records import fingerprint
-from capviewer.review.settling import Settlement
+from capviewer.review.settling import Scope, Settlement
 from capviewer.scoring.consensus import places
 from capviewer.scoring.independence import is_proposals
 from capviewer.signals.recording import Recording
@@ -30,6 +30,11 @@ _INTRODUCTION = (
     "A consensus is a review of its own, and leaves these scorings untouched. What they agree on "
     "is accepted, and you settle the rest."
 )
+_SCOPES = {
+    Scope.EVERYTHING: "Every difference",
+    Scope.PRESENCE: "Whether there is a phase; the vote gives edges and subtypes",
+    Scope.TIES: "Only the ties; the majority decides the rest",
+}
 
 
 class ConsensusDialog(FormDialog):
@@ -50,9 +55,11 @@ class ConsensusDialog(FormDialog):
         self.scorings, self.outlook = QListWidget(), plain_label()
         self.scorings.setAccessibleName("Scorings")
         self.scorings.setMaximumHeight(8 * self.fontMetrics().lineSpacing())
-        self.majority = QCheckBox("Let the &majority decide, and settle only the ties")
-        for widget in (self.scorings, self.majority, self.outlook):
-            self.form.addRow(widget)
+        self.scopes = QComboBox()
+        self.scopes.addItems(list(_SCOPES.values()))
+        self.form.addRow(self.scorings)
+        self.form.addRow("&Settle:", self.scopes)
+        self.form.addRow(self.outlook)
         add = self.buttons.addButton("&Add a scoring file…", QDialogButtonBox.ButtonRole.ActionRole)
         add.setAutoDefault(False)
         add.clicked.connect(self._choose_files)
@@ -67,7 +74,7 @@ class ConsensusDialog(FormDialog):
             self._add_file(source, ticked=are_too_few)
         self.scorings.setCurrentRow(0)
         self.scorings.itemChanged.connect(self._follow)
-        self.majority.toggled.connect(self._follow)
+        self.scopes.currentIndexChanged.connect(self._follow)
         self.setMinimumWidth(560)
         self._follow()
 
@@ -78,8 +85,8 @@ class ConsensusDialog(FormDialog):
         return [loaded for loaded, state in pairs if state is Qt.CheckState.Checked]
 
     @property
-    def by_majority(self) -> bool:
-        return self.majority.isEnabled() and self.majority.isChecked()
+    def scope(self) -> Scope:
+        return list(_SCOPES)[self.scopes.currentIndex()]
 
     def start_again(self, settlement: Settlement) -> None:
         """Ask for the scorings of a consensus that has been begun, with its own ones ticked."""
@@ -91,9 +98,8 @@ class ConsensusDialog(FormDialog):
         listed = [loaded.scoring.scorer_name for loaded in self._listed]
         for ballot in (each for each in settlement.ballots if each.name not in listed):
             self._add(Loaded(ballot.scoring(), ()), f"{ballot.name}: as it was then", True)
+        self.scopes.setCurrentText(_SCOPES[settlement.scope])
         self._follow()
-        whole = Settlement.of(settlement.ballots)
-        self.majority.setChecked(len(settlement.differences) < len(whole.differences))
 
     def _choose_files(self) -> None:
         self._problems.clear()
@@ -128,7 +134,6 @@ class ConsensusDialog(FormDialog):
 
     def _follow(self) -> None:
         scorings = [each.scoring for each in self.chosen]
-        self.majority.setEnabled(len(scorings) > 2)
         self.ok.setEnabled(False)
         lines = ["Tick two scorings or more."]
         if len(scorings) > 1:
@@ -138,7 +143,7 @@ class ConsensusDialog(FormDialog):
                 lines = [describe(error)]
             else:
                 ballots = ballots_of(scorings, self._recording.duration_ms)
-                left = len(Settlement.of(ballots, self.by_majority).differences)
+                left = len(Settlement.of(ballots, self.scope).differences)
                 total = counted(sum(1 for _ in places(ballots)), "place")
                 lines = [f"{total} with a phase: {left} to settle.", *warnings]
                 self.ok.setEnabled(True)

@@ -9,6 +9,7 @@ from capviewer.drawing.colours import LIGHT, Colours
 from capviewer.gui.settings import as_tip
 from capviewer.scoring.independence import minutes
 from capviewer.scoring.parameters import CapParameters
+from capviewer.scoring.record import Estimate
 from capviewer.wording import number
 from capviewer.workflow.night_files import NightFiles
 from capviewer.workflow.scorers import is_blind_to, next_for, state_of, unanswered_flags
@@ -93,7 +94,7 @@ class WorklistModel(QAbstractTableModel):
             return HIDDEN * bool(result.parameters)
         basis = result.agreement.comparison.basis if result.agreement else None
         kappa = [f"Kappa of {' and '.join(basis.names)}:", *basis.sentences] if basis else []
-        doubt = [_doubt(result.parameters)] if result.parameters else []
+        doubt = [_doubt(_estimate(result))]
         return " ".join(" ".join(dict.fromkeys([*doubt, *result.messages, *kappa])).split())
 
     def rowCount(self, parent: Index = _ROOT) -> int:
@@ -163,32 +164,40 @@ class WorklistModel(QAbstractTableModel):
             cells |= {"Flags": _figure(flags or None), "Kappa": _kappa(result)}
         elif (result.reviewer or "").casefold() != self.user.casefold():
             return cells
-        return cells | (_rates(result.parameters, result.state) if result.parameters else {})
+        return cells | (_rates(result, result.parameters) if result.parameters else {})
 
 
-def _rates(parameters: CapParameters, state: State) -> dict[str, _Cell]:
+def _rates(result: NightResult, parameters: CapParameters) -> dict[str, _Cell]:
     rate, seen = _figure(parameters.cap_rate_pct, 1), parameters.nrem_seen_pct
-    if rate.text and state is not State.COMPLETE:
+    if rate.text and result.state is not State.COMPLETE:
         rate = rate._replace(text=f"({rate.text})")
     # Rounded down, so that 100 means all.
     cells = {"CAP rate, %": rate, "Seen, %": _figure(seen and int(seen))}
-    if estimate := parameters.estimate:
+    if estimate := _estimate(result):
         text = f"{estimate.cap_rate_pct:.0f} ({estimate.low_pct:.0f} to {estimate.high_pct:.0f})"
         text += f", {estimate.rules}" * (estimate.rules != parameters.rules)
-        doubt = _doubt(parameters)
+        doubt = _doubt(estimate)
         tip = f"Under the {estimate.rules} rules. {doubt}"
         cells["Estimate, %"] = _Cell("⚠ " * bool(doubt) + text, estimate.cap_rate_pct, tip)
     return cells
 
 
-def _doubt(parameters: CapParameters) -> str:
+def _estimate(result: NightResult) -> Estimate | None:
+    """The estimate under the chosen rules, else the review's own, which then names its rules."""
+    if result.parameters and result.parameters.estimate:
+        return result.parameters.estimate
+    state = state_of(result.scorers, result.reviewer or "")
+    return state.estimate if state and result.state is State.GUIDED else None
+
+
+def _doubt(estimate: Estimate | None) -> str:
     """The warning that a guided review's answers did not follow the EEG, if there is one."""
-    reliability = parameters.estimate.reliability if parameters.estimate else None
+    reliability = estimate.reliability if estimate else None
     return (reliability.warning or "") if reliability else ""
 
 
 def _kappa(result: NightResult) -> _Cell:
-    """A kappa never stands bare where it could flatter."""
+    """The night's kappa, with whatever could make it look better than it is."""
     if result.agreement is None:
         return _figure(None)
     comparison = result.agreement.comparison

@@ -120,7 +120,7 @@ class Worklist(QWidget):
             self._refresh()
 
     def hideEvent(self, event: QHideEvent) -> None:
-        """An open night needs the processor more."""
+        """Stop reading when hidden, since an open night needs the processor more."""
         if not event.spontaneous():
             self._due = False
             self.reader.drop(_READING)
@@ -137,7 +137,7 @@ class Worklist(QWidget):
         return table
 
     def _arrange_columns(self) -> None:
-        """What is next, then the scorers, then the figures. Empty columns take no room."""
+        """Put what is next first, then the scorers, then the figures, and hide empty columns."""
         model, header, headings = self.model, self.table.header(), list(COLUMNS)
         following = headings.index(NEXT)
         scorers = sorted(model.scorers, key=lambda name: (name == CONSENSUS, name.casefold()))
@@ -335,7 +335,7 @@ class StartScreen(QWidget):
         row.addWidget(self.worklist, stretch=1)
 
     def refresh(self) -> None:
-        """Until a folder is chosen, the worklist is that of the last night's folder."""
+        """Show the recent nights, and the chosen folder or else that of the last night."""
         prefs = self._settings.now
         self._show_recent(prefs.recent)
         last = Path(prefs.recent[0]).parent if prefs.recent else None
