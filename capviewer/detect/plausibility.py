@@ -11,9 +11,9 @@ _LEAST_NREM_S = 1800
 
 
 def implausible_proposals(parameters: CapParameters) -> list[str]:
-    """One warning at most. There is none once a person has decided on most of the phases."""
+    """Return one warning at most, and none once a person has decided on most of the phases."""
     nrem_s, rate = parameters.nrem_s or 0, parameters.cap_rate_pct
-    is_reviewed = 2 * parameters.unreviewed < parameters.phases or parameters.nrem_seen_pct == 100
+    is_reviewed = 2 * parameters.unreviewed < parameters.phases
     if is_reviewed or rate is None or nrem_s < _LEAST_NREM_S:
         return []
     per_hour = 3600 * parameters.phases / nrem_s
@@ -29,8 +29,9 @@ def implausible_proposals(parameters: CapParameters) -> list[str]:
         return []
     is_low = rate < CAP_RATE_PCT[0] or per_hour < PHASES_PER_HOUR[0]
     suspect = "noise that hides the phases" if is_low else "artefacts that look like phases"
+    subject = "The proposals lie" if parameters.phases else "With no A-phase, this night lies"
     return [
-        f"The proposals lie outside what experts scored in 90 whole nights: {', '.join(outside)}. "
+        f"{subject} outside what experts scored in 90 whole nights: {', '.join(outside)}. "
         f"Look at the EEG for {suspect}, check the stages and the sensitivity, or try another "
         "channel."
     ]

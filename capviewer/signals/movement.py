@@ -24,7 +24,7 @@ _STILL_MOVING = ((5.0, 2.0), (12.0, 0.9))
 _LONGEST_LULL_S = 1
 
 
-def movement_seconds(eeg: Samples, stored_hz: float, local: bool = False) -> Mask:
+def movement_seconds(eeg: Samples, stored_hz: float, local: bool = True) -> Mask:
     """The seconds of movement. None are found where the stored rate cannot hold muscle noise.
 
     Unless `local`, they are measured against the whole night, as release 2's models need.

@@ -84,11 +84,11 @@ def locality():
     samples, rate_hz = samples_of(source), round(source.derivation.rate_hz)
     runs = [run for run in long_runs(source) if run.stage is Stage.N3]
     for run in runs:
-        part = slice(run.start_ms * rate_hz // 1000, run.end_ms * rate_hz // 1000)
+        part = slice(run.onset_ms * rate_hz // 1000, run.end_ms * rate_hz // 1000)
         samples[part] = steady(samples[part], rate_hz)
     phases = proposals(source_of(samples, rate_hz, source.hypnogram))
     within = np.average(
-        [rate_within(run, phases) for run in runs], weights=[r.end_ms - r.start_ms for r in runs]
+        [rate_within(run, phases) for run in runs], weights=[r.end_ms - r.onset_ms for r in runs]
     )
     noises = [
         source_of(steady(samples_of(s), 128), 128, s.hypnogram) for s in deep_sleep().values()

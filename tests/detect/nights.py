@@ -145,13 +145,13 @@ def steady(samples, rate_hz, seed=0):
 def long_runs(source):
     """The runs of 10 min or more in one stage of NREM."""
     runs = source.hypnogram.between(0, source.seconds * 1000)
-    return [r for r in runs if r.end_ms - r.start_ms >= 600_000 and source.nrem[r.start_ms // 1000]]
+    return [r for r in runs if r.end_ms - r.onset_ms >= 600_000 and source.nrem[r.onset_ms // 1000]]
 
 
 def rate_within(run, phases):
     """The CAP rate of a run, by the phases that lie in it."""
     stages = Hypnogram.from_spans([run])
-    inside = tuple(p for p in phases if run.start_ms <= p.onset_ms < run.end_ms)
+    inside = tuple(p for p in phases if run.onset_ms <= p.onset_ms < run.end_ms)
     return parameters_for(Scoring(inside, stages)).cap_rate_pct
 
 
@@ -159,6 +159,6 @@ def alone_and_within(source):
     """The CAP rate of each long run: as a file of its own, and within its night."""
     samples, rate_hz, phases = samples_of(source), source.derivation.rate_hz, proposals(source)
     for run in long_runs(source):
-        own = samples[round(run.start_ms * rate_hz / 1000) : round(run.end_ms * rate_hz / 1000)]
-        alone = source_of(own, rate_hz, Hypnogram.from_spans([run]).shifted(-run.start_ms))
+        own = samples[round(run.onset_ms * rate_hz / 1000) : round(run.end_ms * rate_hz / 1000)]
+        alone = source_of(own, rate_hz, Hypnogram.from_spans([run]).shifted(-run.onset_ms))
         yield cap_rate(alone, proposals(alone)), rate_within(run, phases)

@@ -39,14 +39,31 @@ def test_many_bursts_do_not_hide_one_and_a_quiet_night_does_not_raise_it():
     assert first.confidence < second.confidence
 
 
-def test_a_faint_burst_counts_for_less_in_a_subject_whose_bursts_are_large():
-    def confidence(microvolts):
-        eeg = add_burst(background(1800), 1700, 5, 1.5, 40)
-        for onset_s in range(10, 1200, 30):
-            add_burst(eeg, onset_s, 6, 1.5, microvolts)
-        return at(analyse(source_of(eeg)).candidates(), 1701, 1704)[0].confidence
+def test_an_arousal_that_waxes_and_wanes_is_one_phase():
+    eeg = add_arousal(background(400), 200, 18, 0.27)
+    add_arousal(add_arousal(eeg, 200, 4, 0.5), 214, 4, 0.5)
+    (phase,) = proposals(source_of(eeg))
+    assert (phase.onset_ms, phase.end_ms) == pytest.approx((200_000, 218_000), abs=1500)
 
-    assert confidence(120) < confidence(55) / 2
+
+def test_muscle_noise_by_itself_is_seldom_taken_for_an_arousal():
+    eeg = background(600)
+    for onset_s in range(20, 580, 45):
+        muscle = np.diff(np.random.default_rng(onset_s).normal(0, 7, 501))
+        eeg[onset_s * 100 :][:500] += muscle
+    detection = analyse(source_of(eeg))
+    assert len(detection.propose(Tuning())) <= 13 // 4
+    (miss,) = at(detection.near_misses(Tuning()), 66, 69)
+    assert "Muscle noise" in detection.explain(miss.onset_ms, miss.end_ms)
+
+
+def test_a_line_at_22_hz_neither_hides_an_arousal_nor_makes_any_as_it_wavers():
+    eeg, times = background(600), np.arange(60_000) / 100
+    add_burst(add_burst(eeg, 300, 10, 19, 5), 300, 10, 26, 5)
+    eeg += 15 * (1.5 + np.sin(2 * np.pi * times / 40)) * np.sin(2 * np.pi * 22 * times)
+    (phase,) = proposals(source_of(eeg))
+    assert phase.subtype is Subtype.A3
+    assert phase.onset_ms == pytest.approx(300_000, abs=1000)
 
 
 @pytest.mark.parametrize("microvolts", [90, 130, 180])

@@ -1,4 +1,4 @@
-"""How far the EEG's rhythms stand out from the background around them, four times a second.
+"""Measure how far the EEG's rhythms stand out from the background around them, four times a second.
 
 Everything is a ratio of powers, so gain, unit and polarity do not matter. The background is
 measured between the bursts, so their number does not matter either. It is that of the minutes
@@ -26,14 +26,14 @@ if TYPE_CHECKING:
 #: The series here have this many values a second, called steps.
 STEPS = 4
 #: Alpha and beta keep clear of the spindle band.
-RHYTHM_BANDS: dict[str, Band] = {
+_BANDS: dict[str, Band] = {
     "sigma": (11.0, 16.0),
     "delta": (0.5, 4.0),
     "theta": (4.0, 8.0),
     "alpha": (8.0, 10.5),
     "beta": (17.0, 30.0),
+    "muscle": MUSCLE_HZ,
 }
-_BANDS = RHYTHM_BANDS | {"muscle": MUSCLE_HZ}
 #: Each band's weight in the slow and the fast score.
 _SLOW_BANDS = {"delta": 0.9, "theta": 0.1}
 _FAST_BANDS = {"alpha": 0.2, "beta": 0.8}
@@ -105,36 +105,24 @@ def rhythms_of(source: "DetectorInput", progress: Progress = silent) -> Rhythms:
     progress(0.0, "Measuring the rhythms")
     bands = [band for band in _BANDS if band != "muscle" or settings.screens_beta]
     prepared = without_lines if settings.screens_beta else np.asarray
-    powers = band_powers(source.eeg, [_BANDS[band] for band in bands], STEPS, prepared)
+    measured = band_powers(source.eeg, [_BANDS[band] for band in bands], STEPS, prepared)
     progress(0.7, "Measuring the background")
     # The start and the end of a movement are too slight to be marked, and are no EEG.
     clean = ~source.bad & ~widened(source.movement, 1, 1)
-    by_band, rate_hz = dict(zip(bands, powers, strict=True)), source.derivation.rate_hz
-    depth = in_steps(_depth(source))
-    return measure_rhythms(by_band, rate_hz, source.nrem, clean, source.chin, depth, settings)
-
-
-def measure_rhythms(
-    powers: Mapping[str, Series],
-    stored_hz: float,
-    nrem: Mask,
-    clean: Mask,
-    chin: Series | None,
-    depth: Series | float = 0.0,
-    settings: DetectorSettings = SETTINGS[2],
-) -> Rhythms:
     powers = {
         band: np.where(in_steps(clean), np.maximum(power, np.finfo(np.float32).tiny), np.nan)
-        for band, power in powers.items()
+        for band, power in zip(bands, measured, strict=True)
     }
-    rise = _rises(powers, _backgrounds(powers, nrem & clean, settings))
+    rise = _rises(powers, _backgrounds(powers, source.nrem & clean, settings))
     for band in rise:
-        rise[band] *= holds_band(stored_hz, _BANDS[band])
+        rise[band] *= holds_band(source.derivation.rate_hz, _BANDS[band])
     slow = _mixed(rise, _SLOW_BANDS)
     fast = _mixed(rise, _FAST_BANDS) - _SLOW_WAVE_SPILL * np.clip(slow - _SLIGHT_RISE, 0, 3)
+    depth = in_steps(_depth(source))
     slow += settings.depth_shifts[0] * depth
     fast += settings.depth_shifts[1] * depth
-    tone = np.zeros(len(nrem)) if chin is None else np.nan_to_num(chin)
+    progress(0.9, "Measuring the chin")
+    tone = np.zeros(source.seconds) if source.chin is None else np.nan_to_num(source.chin)
     tense = in_steps(np.interp(tone, _TENSE_CHIN, (0, 1)).astype(np.float32))
     # The chin only bears out what the EEG shows: by itself it makes no phase.
     fast += tense * np.maximum(smoothed(fast, _FAST_WINDOW) - _CHANCE_RISE, 0)

@@ -16,6 +16,7 @@ from capviewer.signals.series import (
     mask_of,
     run_edges,
     runs_of,
+    widened,
 )
 
 #: One row for each burst: its first step, and the step after its last.
@@ -87,7 +88,9 @@ def _arousal_lift(rhythms: Rhythms) -> Series | float:
     if rhythms.settings.arousal_levels is None:
         return 0.0
     begins, ends = rhythms.settings.arousal_levels
-    return (EDGE_LEVEL - ends) * above_thresholds(rhythms.sustained_fast, begins, ends)
+    calm = ~above_thresholds(rhythms.sustained_fast, begins, ends)
+    # Smoothing spreads a strong arousal beyond its edges, and the lift must not follow it there.
+    return (EDGE_LEVEL - ends) * ~widened(calm, STEPS // 2, STEPS // 2)
 
 
 def _sharpened(bursts: Bursts, score: Series, level: float) -> Bursts:

@@ -53,4 +53,4 @@ _RELEASE_2 = DetectorSettings(
     per_size=-6.0,
 )
 
-SETTINGS = {2: _RELEASE_2, 3: _RELEASE_2}
+SETTINGS = {2: _RELEASE_2, 3: _CURRENT}

@@ -48,7 +48,7 @@ def usable_channel(
     else:
         message = f"Reading {derivation.name}"
         eeg = read_for_analysis(
-            source.recording, derivation, lambda d: progress(d, message)
+            source.recording, derivation, lambda d: progress(d, message), source.edition >= 3
         ).samples
     faulty = np.isnan(by_second(eeg)[:, 0]) & source.usable
     return None if faulty.sum() > _MOST_FAULTS * source.usable.sum() else eeg
