@@ -5,14 +5,13 @@ arousals. The EEG around the beats is averaged, five minutes at a time, and that
 """
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from capviewer.signals.filters import RATE_HZ, by_second, ramp
+from capviewer.signals.filters import RATE_HZ, by_second, mean_squares, ramp
 from capviewer.signals.recording import Samples
 from capviewer.signals.series import Series, fast_length, moving_quantile
 
@@ -29,8 +28,9 @@ _MOST_ECGS = 2
 #: The samples around an R wave that hold a whole beat, and those that hold its spike.
 _BEAT = np.arange(-25, 55)
 _SPIKE = np.arange(-8, 9)
+_FAST_TAPS = np.array([1, 0, -4, 0, 6, 0, -4, 0, 1], dtype=np.float32)
 #: The ends of a beat fade out, so that subtracting it leaves no step.
-_FADE = np.interp(_BEAT, (-26, -20, 45, 55), (0, 1, 1, 0))
+_FADE = np.interp(_BEAT, (-26, -20, 45, 55), (0, 1, 1, 0)).astype(np.float32)
 #: The heart is left alone while it makes less than this share of the EEG's fast activity.
 _LEAST_SHARE = 0.08
 #: Without an ECG channel, spikes are beats if this share of them comes in step with the last.
@@ -72,7 +72,7 @@ def remove_heartbeat(eeg: Samples, ecgs: Sequence[EcgReader]) -> Series:
 class _Found(NamedTuple):
     beats: Beats
     #: The EEG's fast activity, and the heart's share of it.
-    fast: Series
+    fast: Samples
     share: float
 
 
@@ -82,59 +82,62 @@ def _beats(eeg: Samples, ecg: EcgReader | None, start_s: int) -> _Found | None:
     if seconds < _LEAST_BEATS:
         return None
     if ecg:
-        beats = _spikes(
-            _fast_part(ecg(start_s, start_s + len(eeg) // RATE_HZ), whiten=False), least_height=4.0
-        )
+        spikes = _fast_part(ecg(start_s, start_s + len(eeg) // RATE_HZ))
+        upright = spikes if np.dot(spikes, np.abs(spikes)) > 0 else -spikes
+        beats = _high_peaks(upright, least_height=4.0)
     else:
-        beats = _spikes(_fast_part(eeg, whiten=True), least_height=2.5)
+        beats = _high_peaks(_likeness(_whitened(eeg)), least_height=2.5)
     beats = beats[np.isfinite(eeg[np.rint(beats).astype(np.intp)])]
     if len(beats) < max(_LEAST_BEATS, seconds / 2):
         return None
-    fast = _fast_part(eeg, whiten=False)
+    fast = _fast_part(eeg)
     share = _share(fast, beats)
     least = _LEAST_SHARE if ecg or _is_regular(beats) else _BEYOND_CHANCE
     return _Found(beats, fast, share) if share >= least else None
 
 
-def _fast_part(samples: Samples, whiten: bool) -> Series:
-    """From 14 to 40 Hz, with 0 for NaN. Whitening also silences spindles and lines of hum."""
-    length, missing = fast_length(len(samples) + RATE_HZ), np.isnan(samples)
-    spectrum = np.fft.rfft(np.where(missing, 0, samples), length, norm="forward")
-    if whiten:
-        width = max(length // RATE_HZ, 1)
-        size = np.add.reduceat(np.abs(spectrum), np.arange(0, len(spectrum), width))
-        size = np.maximum(size, 0.05 * size[10:20].mean() + 1e-20)
-        spectrum *= np.repeat(1 / size, width)[: len(spectrum)]
-    spectrum *= _gain(length, (3, 8) if whiten else (10, 18))
-    fast: Series = np.fft.irfft(spectrum, length, norm="forward")[: len(samples)]
-    fast[missing] = 0
+def _fast_part(samples: Samples) -> Samples:
+    """What lies from about 15 to 35 Hz. It is 0 in and next to missing samples."""
+    fast: Samples = np.convolve(samples, _FAST_TAPS, "same")
+    fast[np.isnan(fast)] = 0
     return fast
 
 
-@lru_cache(maxsize=8)
-def _gain(length: int, rising_hz: tuple[float, float]) -> Samples:
-    hertz = np.fft.rfftfreq(length, 1 / RATE_HZ)
-    return ramp(hertz, *rising_hz) * ramp(hertz, 44, 36)
+def _whitened(eeg: Samples) -> Samples:
+    """The EEG with the same power at each frequency, which silences spindles and lines of hum."""
+    length, missing = fast_length(len(eeg) + RATE_HZ), np.isnan(eeg)
+    spectrum = np.fft.rfft(np.where(missing, 0, eeg), length, norm="forward")
+    width = max(length // RATE_HZ, 1)
+    size = np.add.reduceat(np.abs(spectrum), np.arange(0, len(spectrum), width))
+    hertz = (np.arange(len(size)) + 0.5) * width * RATE_HZ / length
+    gain = (
+        ramp(hertz, 3, 8) * ramp(hertz, 44, 36) / np.maximum(size, size[10:20].mean() / 20 + 1e-20)
+    )
+    spectrum *= np.repeat(gain, width)[: len(spectrum)]
+    white = np.asarray(np.fft.irfft(spectrum, length, norm="forward")[: len(eeg)], np.float32)
+    white[missing] = 0
+    return white
 
 
-def _spikes(fast: Series, least_height: float) -> Beats:
-    """Spikes that look alike, and stand this many standard deviations high."""
-    if not fast.any():
+def _likeness(white: Samples) -> Series:
+    """How much each moment looks like the usual spike."""
+    peaks = _peaks(np.abs(white), 0.0)
+    if not len(peaks):
+        return white
+    rows = _around(white, peaks, _SPIKE[3:-3])
+    signs = np.sign(rows[:, [rows.shape[1] // 2]])
+    spike = np.median(rows * signs, axis=0) * (1 if signs.sum() >= 0 else -1)
+    return np.correlate(white, spike, "same")
+
+
+def _high_peaks(values: Series, least_height: float) -> Beats:
+    """The peaks of this many standard deviations that are not much lower than those around."""
+    sample = np.abs(values[:: 1 + len(values) // 3000])
+    if not sample.any():
         return np.zeros(0)
-    first = _peaks(np.abs(fast), 0.0)
-    if len(first) < _LEAST_BEATS:
-        return np.zeros(0)
-    rows = _around(fast, first, _SPIKE)
-    rows *= np.sign(rows[:, [len(_SPIKE) // 2]])
-    match = np.correlate(fast, np.median(rows[:, 3:-3], axis=0), "same")
-    match *= np.sign(np.sign(fast[np.rint(first).astype(np.intp)]).sum() + 0.5)
-    beats = _peaks(match, least_height * 1.48 * _usual_size(match[fast != 0]))
-    heights = match[np.rint(beats).astype(np.intp)]
-    return beats[heights > 0.4 * moving_quantile(heights, 10, 0.6)]
-
-
-def _usual_size(values: Series) -> float:
-    return float(np.median(np.abs(values[:: 1 + len(values) // 4000])))
+    beats = _peaks(values, least_height * 1.48 * float(np.median(sample[sample > 0])))
+    heights = values[np.rint(beats).astype(np.intp)]
+    return beats[heights > 0.4 * moving_quantile(heights, 10, 0.6, every=5)]
 
 
 def _peaks(values: Series, least: float) -> Beats:
@@ -159,24 +162,25 @@ def _is_regular(beats: Beats) -> bool:
     return bool(in_step.mean() >= _REGULAR + 2 / len(beats))
 
 
-def _share(fast: Series, beats: Beats) -> float:
+def _share(fast: Samples, beats: Beats) -> float:
     """How much of the usual fast power is the heart's."""
     rows = _around(fast, beats, _SPIKE)
     # What two halves of the beats have in common is no chance.
     energy = np.median(rows[::2], axis=0) @ np.median(rows[1::2], axis=0)
-    each_second = (fast.reshape(-1, RATE_HZ) ** 2).sum(axis=1)
+    each_second = RATE_HZ * mean_squares(by_second(fast))
     each_second = each_second[each_second > 0]
     return float(energy * len(beats) / len(each_second) / np.median(each_second))
 
 
-def _average_beats(eeg: Samples, fast: Series, beats: Beats) -> Samples:
+def _average_beats(eeg: Samples, fast: Samples, beats: Beats) -> Samples:
     """The average beat at the place of each, in the size that the beats around it have."""
     places = np.rint(beats).astype(np.intp)[:, np.newaxis] + _BEAT
     # In a quick pulse the beats overlap, and each sample belongs to the later one.
     own = (places >= 0) & (places < np.append(places[1:, 0], len(eeg))[:, np.newaxis])
-    rows, spikes = _around(np.nan_to_num(eeg), beats, _BEAT), _around(fast, beats, _SPIKE)
+    rows, spikes = _around(eeg, beats, _BEAT), _around(fast, beats, _SPIKE)
+    rows[np.isnan(rows)] = 0
     # A spike is only a few samples wide, so its shape depends on where between two it falls.
-    late = beats - np.rint(beats)
+    late = (beats - np.rint(beats)).astype(np.float32)
     terms = np.column_stack([np.ones_like(late), late, late**2])
     spike = _fitted(terms, spikes)
     size = (spikes * spike).sum(axis=1) / np.maximum((spike**2).sum(axis=1), 1e-20)
@@ -194,11 +198,13 @@ def _average_beats(eeg: Samples, fast: Series, beats: Beats) -> Samples:
 
 def _fitted(terms: Series, rows: Series) -> Series:
     """The least-squares fit to each row, in which rows with large waves count for little."""
-    spread = rows.std(axis=1, keepdims=True)
-    weights = 1 / (np.maximum(spread, np.median(spread)) + 1e-20)
-    fit: Series = terms @ np.linalg.lstsq(terms * weights, rows * weights, rcond=None)[0]
+    power = np.einsum("ij,ij->i", rows, rows)
+    weighted = terms.T / (
+        np.maximum(power, np.partition(power, len(power) // 2)[len(power) // 2]) + 1e-9
+    )
+    fit: Series = terms @ (np.linalg.pinv(weighted @ terms) @ (weighted @ rows))
     return fit
 
 
-def _around(values: Series, beats: Beats, offsets: NDArray[np.intp]) -> Series:
+def _around(values: Samples, beats: Beats, offsets: NDArray[np.intp]) -> Samples:
     return values.take(np.rint(beats).astype(np.intp)[:, np.newaxis] + offsets, mode="clip")

@@ -27,6 +27,8 @@ _STEADY = 2.2
 _LOUD_UV, _LOUD = 300.0, 10.0
 #: An open lead picks up this many times the hum that it had before.
 _MORE_HUM = 5.0
+#: A second continues a stretch of noise if its bands' log power lies this near to the stretch's.
+_ALIKE = 0.7
 #: The seconds for which plain signs of noise must last, and slight ones.
 _PLAIN_S, _SLIGHT_S = 40, 180
 
@@ -68,7 +70,7 @@ def noisy_seconds(eeg: Samples, hum_uv: Series, stored_hz: float) -> tuple[Mask,
     # Wake with tense muscles looks like this for a minute or two.
     slight = drowned | (featureless & steady & (shallow | humming))
     signs = _lasting(plain, _PLAIN_S) | _lasting(slight, _SLIGHT_S)
-    noisy = _whole_stretches(signs & known, levels) & known
+    noisy = _whole_stretches(signs & known, levels, humming) & known
     return noisy, bool((clear & ~noisy).sum() >= _PLAIN_S or (humming & noisy).any())
 
 
@@ -87,14 +89,17 @@ def _lasting(signs: Mask, least_s: int) -> Mask:
     return mask_of((run for run in runs if signs[slice(*run)].sum() >= least_s), len(signs))
 
 
-def _whole_stretches(signs: Mask, levels: Series) -> Mask:
+def _whole_stretches(signs: Mask, levels: Series, humming: Mask) -> Mask:
     """Extend each stretch while the spectrum stays alike: a sign shows only well within it."""
     noisy = np.zeros(len(signs), dtype=bool)
     for start, stop in runs_of(signs):
         first, last = max(start - 90, 0), min(stop + 90, len(signs))
         own = np.median(levels[:, start:stop], axis=1, keepdims=True)
         distance = np.abs(levels[:, first:last] - own).mean(axis=0)
-        alike = (moving_quantile(distance, 3, 0.5) < 0.7) | signs[first:last]
+        alike = moving_quantile(distance, 3, 0.5) < _ALIKE
+        if humming[start:stop].all():
+            alike &= humming[first:last]
+        alike |= signs[first:last]
         for low, high in runs_of(alike):
             noisy[first + low : first + high] |= low < stop - first and high > start - first
     return widened(noisy, 1, 1)

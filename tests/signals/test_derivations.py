@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from capviewer.signals.derivations import (
     channel_guess,
+    detection_candidates,
     detection_derivation,
     find_derivation,
     read_derivations,
@@ -95,3 +98,70 @@ def test_a_choice_among_bare_labels_is_called_a_guess(labels, best):
     night = recording(*labels)
     assert detection_derivation(night).name == best
     assert f"{best} is a guess" in channel_guess(night) and "--channel" in channel_guess(night)
+
+
+@pytest.mark.parametrize(
+    "name", ["C4-A1+A2", "C4-(M1+M2)/2", "C4-LM", "c4-m1m2", "C4-avg(A1,A2)", "C4-linked mastoids"]
+)
+def test_linked_mastoids_can_be_named(name):
+    night = recording("C4", "M1", "M2")
+    derivation = detection_derivation(night, name)
+    assert read_derivations(night, [derivation], 0, 1)[0][0] == 1 - (10 + 100) / 2
+    assert derivation.formula(night.names) == "+ (C4) − ½ (M1) − ½ (M2)"
+    assert find_derivation(night, derivation.name) == derivation
+
+
+@pytest.mark.parametrize(
+    ("labels", "name"),
+    [
+        (("C4", "EXG1", "EXG2"), "C4-EXG1+EXG2"),
+        (("C4", "TP9", "TP10"), "C4-LM"),
+        (("C4-Cz", "A1-Cz", "A2-Cz"), "C4-A1+A2"),
+    ],
+)
+def test_any_two_electrodes_can_be_linked(labels, name):
+    night = recording(*labels)
+    derivation = detection_derivation(night, name)
+    assert derivation.terms == ((0, 1), (1, -0.5), (2, -0.5))
+    assert find_derivation(night, derivation.name) == derivation
+
+
+def test_linked_mastoids_come_after_each_single_one():
+    names = [d.name for d in detection_candidates(recording("C4", "C3", "A1", "A2"))]
+    assert names[:5] == ["C4-A1", "C3-A2", "C4-A2", "C3-A1", "C4-(A1+A2)/2"]
+
+
+@pytest.mark.parametrize(
+    ("reference", "name", "terms"),
+    [
+        ("A1", "C4-A1", ((0, 1),)),
+        ("left mastoid", "C4-M1", ((0, 1),)),
+        ("M1 M2", "C4-M1 M2", ((0, 1),)),
+        ("Cz", "C4-A1", ((0, 1), (1, -1))),
+    ],
+)
+def test_the_reference_that_a_header_states_counts(reference, name, terms):
+    night = recording("C4", "A1")
+    stated = zip(night.channels, (reference, "Cz"), strict=True)
+    night = replace(night, channels=tuple(replace(c, reference=r) for c, r in stated))
+    derivation = detection_derivation(night)
+    assert (derivation.name, derivation.terms) == (name, terms)
+    assert find_derivation(night, name) == derivation
+
+
+def test_a_headband_is_read_from_the_forehead_as_a_guess():
+    night = recording("TP9", "AF7", "AF8", "TP10")
+    assert detection_derivation(night).name == "AF8-TP9"
+    assert "AF8-TP9 is a guess" in channel_guess(night)
+
+
+@pytest.mark.parametrize(
+    ("banks", "count", "best"), [("ABCD", 32, "B22-D32"), ("AB", 32, "B18-A24"), ("E", 129, "E1")]
+)
+def test_the_numbers_of_a_cap_are_not_taken_for_places(banks, count, best):
+    labels = [f"{bank}{number}" for bank in banks for number in range(1, count + 1)]
+    night = recording_of(dict.fromkeys(labels, np.zeros(100)), 100)
+    assert detection_derivation(night).name == best
+    assert f"{best} is a guess" in channel_guess(night)
+    advised = channel_guess(night).split('"')[1]
+    assert len(find_derivation(night, advised).terms) == 2
