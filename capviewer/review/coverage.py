@@ -64,7 +64,7 @@ _scorable_time = lru_cache(maxsize=1)(ScorableTime)
 
 def first_page_start(unseen: Sequence[Span], page_ms: int) -> int:
     """Where the pass through a night begins."""
-    return _whole_second(unseen[0][0]) - _lead_in_ms(page_ms) if unseen else 0
+    return _start_of(unseen[0], page_ms) if unseen else 0
 
 
 def next_page_start(
@@ -83,9 +83,11 @@ def next_page_start(
         later, ahead = waiting[ends_ms <= page[0]], without(unseen[:1], [page])
     phases = [state.live[int(index)] for index in later[:1]]
     lead_in, starts = _lead_in_ms(page_ms), []
-    if ahead:
-        starts.append(_whole_second(ahead[0][0]) - lead_in)
-        phases += cut if ahead[0][0] == page[1] else ()
+    if ahead and ahead[0][0] == page[1]:
+        starts.append(page[1] - lead_in)
+        phases += cut
+    elif ahead:
+        starts.append(_start_of(ahead[0], page_ms))
     for phase in phases:
         # Amid seen EEG there is no page to be saved, so a proposal gets more of its background.
         is_alone = not ahead or ahead[0][0] > phase.onset_ms + page_ms
@@ -112,6 +114,13 @@ def next_disagreement(
     if backwards:
         return next((g for g in reversed(groups) if g.onset_ms < from_ms), groups[-1])
     return next((g for g in groups if g.onset_ms > from_ms), groups[0])
+
+
+def _start_of(stretch: Span, page_ms: int) -> int:
+    """Where a stretch's first page starts. The lead-in gives way if one page then holds it all."""
+    first, fitting = _whole_second(stretch[0]), -_whole_second(page_ms - stretch[1])
+    start = first - _lead_in_ms(page_ms)
+    return fitting if start < fitting <= first else start
 
 
 def _lead_in_ms(page_ms: int) -> int:

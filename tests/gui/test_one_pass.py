@@ -99,7 +99,7 @@ def test_a_blind_pass_and_the_mouse_give_no_proposal_away(app):
     pages = pages_until_complete(app, "V")
     nrem_starts = {start for start, _ in app.session.review.coverage.to_see}
     for (_, end), (start, _) in pairwise(pages[:-1]):
-        assert start + 4000 in {end, *nrem_starts}
+        assert start + 4000 == end or any(0 <= each - start <= 4000 for each in nrem_starts)
     app.session.view.show(app.session.view.centred_on(hidden.onset_ms))
     app.click(app.night.eeg, app.at(hidden.onset_ms + 1000))
     assert app.night.editing.pointed is None

@@ -130,7 +130,7 @@ def pass_through(review, page_ms, start=0):
 def test_the_pass_skips_wake_and_shows_a_phase_on_the_edge_again_whole():
     review = review_of("N2 " * 5 + "W " * 13 + "N2 N2", [proposal(50, 20)])
     starts = [start // 1000 for start, _ in pass_through(review, 60_000)]
-    assert starts == [0, 46, 102, 536, 592]
+    assert starts == [0, 46, 102, 540]
 
 
 @given(
