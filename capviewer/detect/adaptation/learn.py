@@ -96,7 +96,7 @@ class Adapter:
             _rounded(weights[:-_CONTRASTS]),
             _rounded(weights[-_CONTRASTS:]),
             _rounded(_edge_weights(self._features[findings.holds_phase], findings.edge_errors)),
-            _rounded(self._subtypes.fitted_to(evidence.phases)),
+            self._subtype_weights(evidence.phases),
         )
 
     def candidates(self, model: ReviewerModel) -> list[Phase]:
@@ -126,6 +126,20 @@ class Adapter:
 
     def subtypes(self, edges: Times, model: ReviewerModel) -> list[Subtype]:
         return self._subtypes.subtypes(edges, model.subtype_weights)
+
+    def _subtype_weights(self, phases: Sequence[Phase]) -> tuple[float, ...]:
+        """The usual weights, unless fitted ones get clearly more of these phases right.
+
+        Else an hour of deep sleep, which holds nothing but A1, would drive A2 out of the night.
+        """
+        fitted = _rounded(self._subtypes.fitted_to(phases))
+        edges, wanted = columns((p.onset_ms, p.end_ms) for p in phases), [p.subtype for p in phases]
+        new, usual = (
+            np.array(self._subtypes.subtypes(edges, weights)) == np.array(wanted)
+            for weights in (fitted, USUAL_SUBTYPES)
+        )
+        is_better = new.sum() - usual.sum() > np.sqrt(np.sum(new != usual) + 1)
+        return fitted if is_better else USUAL_SUBTYPES
 
 
 class AdaptedDetection(DefaultDetection):

@@ -114,6 +114,15 @@ def test_what_lies_outside_the_seen_stretches_is_no_background(night):
     assert len(all_seen.detection.propose(Tuning())) < len(alone.detection.propose(Tuning()))
 
 
+def test_subtypes_that_the_reviewer_never_changed_stay_the_detectors(night):
+    default = analyse(night[0])
+    slow = [
+        replace(p, status=Status.ACCEPTED) for p in default.propose(Tuning()) if p.subtype == "A1"
+    ]
+    lesson = learn(night[0], slow, [(0, slow[-1].end_ms)], default, Tuning())
+    assert lesson.detection.reviewer.subtype_weights == ReviewerModel().subtype_weights
+
+
 def test_nothing_is_learnt_from_unscorable_time(night):
     source, truth = night
     default, review, cut = reviewed(source, truth)
