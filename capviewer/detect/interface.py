@@ -16,7 +16,7 @@ NEAR_MISS_SENSITIVITY = 0.25
 
 @dataclass(frozen=True)
 class Tuning:
-    """What the user can turn without a new analysis."""
+    """The settings that a user can change without a new analysis."""
 
     #: From 0 (few proposals) to 1 (many); 0.5 is the method as published or calibrated.
     sensitivity: float = 0.5
@@ -30,7 +30,7 @@ class Tuning:
 
 
 class Trace(NamedTuple):
-    """One value a second: value i describes the EEG from second i to i + 1. NaN where none."""
+    """A curve to show under the EEG. Value i describes second i to i + 1, or is NaN."""
 
     name: str
     values: NDArray[np.floating]
@@ -73,10 +73,10 @@ class Detection(Protocol):
         """The level of `score` above which a phase, once proposed, lasts."""
 
     def tuning_for(self, threshold: float, tuning: Tuning) -> Tuning:
-        """`tuning`, changed so that `threshold()` comes as near to this level as it can."""
+        """Change `tuning` so that `threshold()` comes as near to this level as it can."""
 
     def length_tuning_for(self, threshold: float, tuning: Tuning) -> Tuning:
-        """The same for `length_threshold()`. Unchanged where that cannot be set by itself."""
+        """Change `tuning` likewise for `length_threshold()`, if that can be set by itself."""
 
     def propose(self, tuning: Tuning) -> list[Phase]:
         """Proposed phases in order, in NREM only, each with a subtype and a confidence."""

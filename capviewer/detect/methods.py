@@ -122,7 +122,7 @@ def analyse(
     model: Path | None = None,
     progress: Progress = silent,
 ) -> Detection:
-    """Do the slow work of a method. With a model, the method is the one that made the model."""
+    """Run a method on a night. Given a model, run the method that made the model."""
     row = method_for(method, model)
     if model and row is not _LEARNT:
         return detect_with(_read(model), source, progress)

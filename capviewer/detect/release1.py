@@ -63,7 +63,7 @@ _FAST = _Score({"alpha": 0.3, "beta": 0.7}, (1, 1, 1, 1, 1), 1.35, (0.5, 0.9), 2
 
 @dataclass(frozen=True)
 class Release1Score:
-    """One value a second, NaN where the EEG is bad."""
+    """Release 1's band scores: one value a second, NaN where the EEG is bad."""
 
     #: For each band, the natural log of its power over the background's.
     rise: dict[str, Series]
@@ -81,7 +81,7 @@ class Release1Score:
 def release1_score(
     eeg: Samples, usable: Mask, stored_hz: float, stage_lean: Series, progress: Progress
 ) -> Release1Score:
-    """A band that the stored rate is too low to hold never rises."""
+    """Compute the score. A band that the stored rate is too low to hold never rises."""
     rise = {}
     spindle_power: Series = np.zeros(len(usable))
     for done, (name, band) in enumerate(_BANDS.items()):
@@ -102,7 +102,7 @@ def release1_score(
 
 
 def _background(level: Series, usable: Mask, slow: bool) -> Series:
-    """Wake and REM are no part of the background of NREM, but are given one for display."""
+    """A band's background. Wake and REM stay out of NREM's, and get their own for display."""
     radius = _SLOW_RADIUS_S if slow else _FAST_RADIUS_S
     inside, outside = (
         moving_quantile(np.where(part, level, np.nan), radius, _BACKGROUND_QUANTILE)

@@ -110,7 +110,7 @@ class ScoreDetection:
 
     @staticmethod
     def run_of(onset_ms: int, end_ms: int) -> Run:
-        """The seconds of any stretch. One too short to hold a second's middle still gets one."""
+        """The seconds whose middles lie in a stretch, or the nearest one if there are none."""
         seconds = seconds_of(onset_ms, end_ms)
         nearest = max(onset_ms // 1000, 0)
         is_empty = seconds.stop <= seconds.start
@@ -123,7 +123,7 @@ class ScoreDetection:
         ]
 
     def _confidence(self, run: Run) -> float:
-        """0.5 for a score that just reaches the method's own threshold, whatever the tuning."""
+        """Rank a run from 0 to 1, with 0.5 at the method's own threshold, whatever the tuning."""
         peak = float(np.fmax.reduce(self.score.values[slice(*run)], initial=-np.inf))
         return round(0.5 + 0.5 * math.tanh((peak - self.level) / self.spread), 3)
 
@@ -154,7 +154,7 @@ def release1_detection(source: DetectorInput, progress: Progress = silent) -> Sc
     return ScoreDetection(source, "default", larger, traces, DETECTION_LEVEL, SPREAD, LENGTH_LEVEL)
 
 
-# -- From seconds called A to runs of 2 to 60 s, after Mariani et al. 2012, section 2.5.
+# From seconds called A to runs of 2 to 60 s, after Mariani et al. 2012, section 2.5.
 
 SHORTEST_S = MIN_PHASE_MS // 1000
 LONGEST_S = MAX_PHASE_MS // 1000
@@ -220,14 +220,14 @@ def _weakest_pair(strength: Series) -> int:
     return SHORTEST_S + len(pairs) - 1 - int(np.argmin(pairs[::-1]))
 
 
-# -- Plain words for what stands out in a stretch of EEG.
+# Plain words for what stands out in a stretch of EEG.
 
 #: A band is worth a mention from this many times the background's power.
 _NOTABLE = 1.5
 
 
 def what_stands_out(rise: Mapping[str, Series], part: slice, fast_share: float) -> str:
-    """`rise` has each band's log power over the background's, and NaN where the EEG is bad."""
+    """Say which bands rise in a stretch. `rise` has their log power over the background's."""
     if np.isnan(rise["delta"][part]).all():
         return "There is no usable EEG here."
     rises = {band: math.exp(float(np.nanmean(values[part]))) for band, values in rise.items()}
@@ -241,7 +241,7 @@ def what_stands_out(rise: Mapping[str, Series], part: slice, fast_share: float) 
     )
 
 
-# -- Where fast rhythms take the place of slow waves. Their share of a phase gives its subtype.
+# Where fast rhythms take the place of slow waves. Their share of a phase gives its subtype.
 
 #: A fast score under this is the background's own.
 _LEAST_FAST = 0.6

@@ -16,7 +16,7 @@ from capviewer.signals.filters import RATE_HZ
 from capviewer.signals.recording import Recording, Samples
 from capviewer.signals.series import Mask, Series, widened
 
-# -- Whether a hypnogram is plausible, and whether it fits the EEG as it is aligned.
+# Whether a hypnogram is plausible, and whether it fits the EEG as it is aligned.
 #
 # Stages that are minutes off spoil every figure and look fine. So the hypnogram is slid along
 # the EEG's band powers, to see whether it explains them much better somewhere else.
@@ -62,7 +62,7 @@ class StageCheck:
         )
 
     def warnings(self, offset_ms: int | None = 0) -> list[str]:
-        """`offset_ms` is where the stage file's zero lies now; None if --offset cannot move it."""
+        """Word the findings. `offset_ms` is the stage file's zero, or None if it is fixed."""
         if self.shift_ms is None:
             return list(self.problems)
         if offset_ms is None:
@@ -77,7 +77,7 @@ def shift_text(shift_ms: int) -> str:
 
 
 def check_stages(hypnogram: Hypnogram, eeg: Samples) -> StageCheck:
-    """Hold the stages against one channel, as `DetectorInput.eeg` gives it."""
+    """Check whether the stages fit one channel, as `DetectorInput.eeg` gives it."""
     levels = _band_levels(eeg)
     codes = hypnogram.codes_at((np.arange(len(levels)) * 1000 + 500) * _STEP_S)
     kinds = _IS_OF_KIND[codes]
@@ -130,7 +130,7 @@ def _likely_shift(levels: Table, kinds: Table) -> int | None:
 
 
 def _correlation(found: Table, known: Mask, expected: Table, scored: Mask) -> Series:
-    """At each shift, over the steps that then have both EEG and a stage."""
+    """The correlation at each shift, over the steps that then have both EEG and a stage."""
     count = np.maximum(_slid(known, scored).round(), 1)
     of_found, of_expected = _slid(found, scored[:, None]), _slid(known[:, None], expected)
 
@@ -161,7 +161,7 @@ def _slid(eeg: Table | Mask, stages: Table | Mask) -> Table:
 
 
 def _whitening(levels: Table) -> Table:
-    """The bands rise and fall together. This keeps what they share from counting five times."""
+    """A matrix that decorrelates the bands, so that what they share does not count five times."""
     variances, axes = np.linalg.eigh(np.cov(levels.T))
     return axes / np.sqrt(variances + 0.3 * variances.mean() + 1e-9)
 
@@ -192,7 +192,7 @@ def _band_levels(eeg: Samples) -> Table:
     return levels
 
 
-# -- Sleep stages for a night that has none, from the classifier that comes with YASA.
+# Sleep stages for a night that has none, from the classifier that comes with YASA.
 
 EPOCH_S = 30
 #: YASA judges each epoch against the night, so it needs at least 5 minutes.

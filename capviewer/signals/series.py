@@ -24,7 +24,7 @@ class Hour(NamedTuple):
 
 
 def in_hours(seconds: int, margin_s: int = 0) -> Iterator[Hour]:
-    """Work done an hour at a time needs no more memory for three days than for one night."""
+    """Cut a night into hours, so that work on three days needs no more memory than on one."""
     for start in range(0, seconds, 3600):
         stop, first = min(start + 3600, seconds), max(start - margin_s, 0)
         padded = slice(first, min(stop + margin_s, seconds))

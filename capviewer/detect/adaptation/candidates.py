@@ -18,7 +18,7 @@ from capviewer.scoring.spans import IntervalSet, Span, Timeline, Times
 from capviewer.signals.series import Mask, Series
 from capviewer.signals.stretches import peaks
 
-# -- The night's NREM, cut into places that may each hold one A-phase.
+# The night's NREM, cut into places that may each hold one A-phase.
 #
 # There is a place for each of the detector's candidates, and quiet places fill the time
 # between.
@@ -52,7 +52,7 @@ class Candidates:
 
 
 def find_places(nrem: Sequence[Span], candidates: Sequence[Phase], score: Series) -> Candidates:
-    """`score` has a value a second. A quiet place is outlined around its highest."""
+    """Cut NREM into places. A quiet one is outlined around its highest second of `score`."""
     timeline, known_score = Timeline(candidates), np.nan_to_num(score, nan=-np.inf)
     rows = [row for span in nrem for row in _places_in(span, timeline.between(*span), known_score)]
     table = np.array(rows, dtype=float).reshape(-1, 5).T
@@ -97,7 +97,7 @@ def _quiet_places(
         yield first, last, onset, min(onset + _QUIET_OUTLINE_MS, last), np.nan
 
 
-# -- What a place's log-odds of holding an A-phase may depend on, and how much before any answer.
+# What a place's log-odds of holding an A-phase may depend on, and how much before any answer.
 #
 # A saved lesson holds weights of these features: any change needs a new
 # `ReviewerModel.VERSION`.
@@ -188,7 +188,7 @@ def _own(places: Candidates, source: DetectorInput, score: Series) -> dict[str, 
 
 
 def _context(places: Candidates, chance: Series) -> dict[str, Series]:
-    """What the other places say, by the `chance` that each has on its own."""
+    """The features that depend on the other places, by the `chance` that each has on its own."""
     lengths_s, outlines = places.extents.lengths_s, places.outlines
     # A few usual phases are added, for the sake of a night that is very short or has none.
     per_second = (chance.sum() + 3) / (lengths_s.sum() + 3 * _USUAL_INTERVAL_S)

@@ -17,7 +17,7 @@ from capviewer.scoring.phases import Subtype
 from capviewer.signals.series import Mask, Run, Series, mask_of, moving_max, smoothed
 from capviewer.signals.stretches import means, peaks
 
-# -- What a scorer model may depend on. Nothing here depends on the night's amplitude.
+# What a scorer model may depend on. Nothing here depends on the night's amplitude.
 #
 # Saved models hold weights of these features, so none of them may change.
 
@@ -33,7 +33,7 @@ _FLANK_S = 15
 
 
 class ScorerFeatures:
-    """In each set, the first feature is what the default detector goes by."""
+    """What release 1's learnt models weigh. The first of each set is its detector's score."""
 
     def __init__(self, default: ScoreDetection) -> None:
         source = self.source = default.source
@@ -46,7 +46,7 @@ class ScorerFeatures:
         self._deep = source.stage_values({Stage.N3: 1, Stage.N4: 1})
 
     def of_seconds(self) -> Iterator[Series]:
-        """For where a phase starts and ends. Given a column at a time, to spare memory."""
+        """The features that place a phase's edges, a column at a time to spare memory."""
         yield self._score
         yield np.ones_like(self._score)
         yield from (self._light, self._deep, moving_max(self._score, 4))
@@ -60,7 +60,7 @@ class ScorerFeatures:
         yield from (smoothed(self._rise[band], (1, 2, 1)) for band in ("theta", "sigma"))
 
     def of_runs(self, runs: Sequence[Run]) -> Table:
-        """For whether a candidate is a phase at all."""
+        """The features that tell whether a candidate is a phase at all."""
         starts, stops = np.array(runs, dtype=np.intp).reshape(-1, 2).T
         series = [self._slow, self._fast, *self._rise.values()]
         flanks = [(starts - _FLANK_S, starts), (stops, stops + _FLANK_S)]
@@ -91,7 +91,7 @@ class ScorerFeatures:
 
 
 def _tamed(values: Series) -> Series:
-    """One huge burst must not outvote a night of ordinary ones."""
+    """Limit a feature, so that one huge burst cannot outvote a night of ordinary ones."""
     return np.clip(np.nan_to_num(values), -3, 5)
 
 
@@ -99,12 +99,12 @@ def _lagged(values: Series, lag: int) -> Series:
     return np.pad(values, abs(lag))[abs(lag) + lag :][: len(values)]
 
 
-# -- A scorer model: how one reviewer scores, as a few dozen numbers.
+# A scorer model: how one reviewer scores, as a few dozen numbers.
 
 
 @dataclass(frozen=True)
 class ScorerModel(Stored):
-    """The defaults are release 1's detector: all the weight is on the first feature."""
+    """One reviewer's weights. The defaults give release 1's detector itself."""
 
     VERSION: ClassVar[int] = 1
     #: Edges: a candidate lasts while the weighted features of its seconds pass the threshold...
@@ -122,7 +122,7 @@ class ScorerModel(Stored):
     subtype_cuts: tuple[float, ...] = (math.log(0.2 / 0.8), 0.0)
 
 
-# -- The detection that follows a scorer model: first the edges, then which ones count.
+# The detection that follows a scorer model: first the edges, then which ones count.
 
 _EXPLANATION = "How much each candidate is like the phases that this reviewer accepts."
 
@@ -134,7 +134,7 @@ class LearntDetection(ScoreDetection):
 
     @classmethod
     def of(cls, default: ScoreDetection, scorer: ScorerModel) -> "LearntDetection":
-        """The score is one value over each whole candidate, so sensitivity moves no edge."""
+        """Apply a model. Each candidate has one score, so sensitivity moves no edge."""
         features = ScorerFeatures(default)
         runs = _candidates(default, features, scorer)
         values = np.where(default.source.bad, np.float32("nan"), np.float32(0))

@@ -37,7 +37,7 @@ class Examples(NamedTuple):
 
     @classmethod
     def of(cls, x: Matrix, labels: Labels, usable: Mask, channels: tuple[str, ...]) -> "Examples":
-        """From a row and a label for every second of the recording."""
+        """Pick the examples from a row and a label for every second of the recording."""
         seconds = np.flatnonzero(usable & (labels != UNLABELLED))
         return cls(x[seconds], labels[seconds], channels, seconds)
 
@@ -103,7 +103,7 @@ def where_known(x: Matrix, work: Callable[[Matrix], Matrix]) -> Matrix:
 
 
 def score_of(evidence: Matrix) -> Trace:
-    """Above 0 just where an A class wins. Large margins are compressed to fit on the screen."""
+    """Turn evidence into a score that is above 0 where an A class wins, compressed for display."""
     margin = evidence[:, 1:].max(axis=1) - evidence[:, 0]
     explanation = "The classifier's evidence for an A-phase against the background."
     return Trace("Score", np.arcsinh(margin), explanation)

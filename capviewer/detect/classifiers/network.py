@@ -43,7 +43,7 @@ class Network(NamedTuple):
         )
 
     def jacobian(self, x: Matrix) -> Matrix:
-        """Examples by outputs by weights: how each output changes with each weight."""
+        """How each output changes with each weight, as (example, output, weight)."""
         hidden = logsig(_layer(x, self.hidden))
         outputs = logsig(_layer(hidden, self.output))
         slope = (outputs * (1 - outputs))[:, :, None]
@@ -63,7 +63,7 @@ def logsig(values: Matrix) -> Matrix:
 def levenberg_marquardt(
     network: Network, training: tuple[Matrix, Matrix], validation: tuple[Matrix, Matrix]
 ) -> Network:
-    """The network at its lowest validation error. Each set is inputs and targets."""
+    """Train a network to its lowest validation error. Each set is inputs and targets."""
     best, lowest, stale = network, network.error(*validation), 0
     damping = _FIRST_DAMPING
     for _ in range(_MAX_EPOCHS):
@@ -99,7 +99,7 @@ def _with_ones(x: Matrix) -> Matrix:
     return np.column_stack([x, np.ones(len(x))]).astype(np.float32)
 
 
-# -- The papers' committee of networks: the best one for each training subject left out.
+# The papers' committee of networks: the best one for each training subject left out.
 
 #: Hidden neurons to try, restarts for each, and the most examples for training plus validation.
 _SHORT: tuple[Sequence[int], int, int] = ((3, 7, 14), 2, 4000)
@@ -107,7 +107,7 @@ _FULL: tuple[Sequence[int], int, int] = (range(2, 31), 10, 20_000)
 
 
 def fit_ensemble(pool: Pool, outputs: int, full_grid: bool, progress: Progress) -> Fitted:
-    """With one output neuron, it stands for A; with two, they stand for B and A."""
+    """Fit the committee. One output neuron stands for A; two stand for B and A."""
     sizes, restarts, limit = _FULL if full_grid else _SHORT
     folds = pool.folds(every_subject=full_grid)
     centre, scale = pool.x.mean(axis=0, dtype=float), pool.x.std(axis=0, dtype=float) + 1e-9
@@ -142,7 +142,7 @@ def fit_ensemble(pool: Pool, outputs: int, full_grid: bool, progress: Progress) 
 
 
 def majority_vote(arrays: Arrays, x: Matrix) -> Matrix:
-    """The median network says A just when most of them do, and also says how firmly."""
+    """The median of the networks' outputs, which says A just when most of them do."""
     return against_b(np.median([logits[:, 0] for logits in _logits(arrays, x)], axis=0))
 
 

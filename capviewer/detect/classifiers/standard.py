@@ -31,7 +31,7 @@ def _linear(arrays: Arrays, x: Matrix) -> Matrix:
 
 
 def _fit_gaussians(x: Matrix, y: Labels, with_volume: bool) -> Arrays:
-    """A Gaussian for each class. Without its volume and its share, the nearest class wins."""
+    """Fit a Gaussian to each class. Without its volume and its share, the nearest class wins."""
     from sklearn.covariance import ShrunkCovariance
 
     fits = [
@@ -58,7 +58,7 @@ QUADRATIC = Classifier(partial(_fit_gaussians, with_volume=True), _gaussians, se
 MAHALANOBIS = Classifier(partial(_fit_gaussians, with_volume=False), _gaussians)
 
 
-# -- The k nearest neighbours.
+# The k nearest neighbours.
 
 
 def _fit_neighbours(x: Matrix, y: Labels, neighbours: int) -> Arrays:
@@ -77,7 +77,7 @@ def _neighbours_evidence(arrays: Arrays, x: Matrix) -> Matrix:
 NEIGHBOURS = Classifier(_fit_neighbours, _neighbours_evidence, rows=8000, search_rows=2400)
 
 
-# -- Support vector machines: one for A against B, or one for each class against all others.
+# Support vector machines: one for A against B, or one for each class against all others.
 
 
 def _fit_polynomial(x: Matrix, y: Labels, cost: float, order: int) -> Arrays:
@@ -90,7 +90,7 @@ def _fit_gaussian(x: Matrix, y: Labels, cost: float, gamma: float) -> Arrays:
 
 
 def _fit_svm(x: Matrix, y: Labels, **settings: Any) -> Arrays:
-    """The machines share one table of support vectors, with a column of weights each."""
+    """Fit the machines, which share one table of support vectors, with a column of weights each."""
     from sklearn.svm import SVC
 
     classes = [1] if y.max() == 1 else range(y.max() + 1)
@@ -119,7 +119,7 @@ POLYNOMIAL = Classifier(_fit_polynomial, _svm_evidence, rows=6000, search_rows=1
 GAUSSIAN = Classifier(_fit_gaussian, _svm_evidence, rows=6000, search_rows=1500)
 
 
-# -- AdaBoost over decision stumps.
+# AdaBoost over decision stumps.
 
 
 def _fit_adaboost(x: Matrix, y: Labels, learners: int) -> Arrays:

@@ -1,4 +1,4 @@
-"""Measure how far the EEG's rhythms stand out from the background around them, four times a second.
+"""How far the EEG's rhythms stand out from the background around them, four times a second.
 
 Everything is a ratio of powers, so gain, unit and polarity do not matter. The background is
 measured between the bursts, so their number does not matter either. It is that of the minutes

@@ -68,7 +68,7 @@ def find_bursts(rhythms: Rhythms, allowed: Mask) -> Bursts:
 
 
 def on_the_wave(bursts: Bursts, eeg: Samples, allowed: Mask) -> NDArray[np.int64]:
-    """The bursts in ms, each edge moved to the nearest start of a wave if the rules allow it."""
+    """Convert bursts to ms, and move each edge to the nearest start of a wave where allowed."""
     plain = bursts.astype(np.int64).ravel() * _STEP_MS
     moved = _crossings(eeg, plain * RATE_HZ // 1000) * 1000 // RATE_HZ
     inner_ms = moved - np.arange(len(moved)) % 2
@@ -84,7 +84,7 @@ def on_the_wave(bursts: Bursts, eeg: Samples, allowed: Mask) -> NDArray[np.int64
 
 
 def _arousal_lift(rhythms: Rhythms) -> Series | float:
-    """What keeps an arousal above `EDGE_LEVEL` while it waxes and wanes, so that it stays whole."""
+    """What to add to the fast score, so that a waning arousal stays above `EDGE_LEVEL`."""
     if rhythms.settings.arousal_levels is None:
         return 0.0
     begins, ends = rhythms.settings.arousal_levels
@@ -94,7 +94,7 @@ def _arousal_lift(rhythms: Rhythms) -> Series | float:
 
 
 def _sharpened(bursts: Bursts, score: Series, level: float) -> Bursts:
-    """Each edge where the most of the score above the level lies inside, and the least below."""
+    """Move each edge to where it best parts the steps above the level from those below."""
     bursts = bursts[bursts[:, 1] - bursts[:, 0] > 1]
     middles = bursts.sum(axis=1, keepdims=True) // 2
     outwards = np.arange(-_REACH, _REACH)
@@ -120,7 +120,7 @@ def _tails(stops: NDArray[np.intp], score: Series, is_fast: Mask) -> NDArray[np.
 
 
 def _by_the_rules(bursts: Bursts, allowed: Mask, score: Series) -> Bursts:
-    """Short bursts are lengthened, close ones joined, and long ones cut where they are weakest."""
+    """Lengthen short bursts, join close ones, and cut long ones where they are weakest."""
     lacking = np.maximum(_SHORTEST - (bursts[:, 1] - bursts[:, 0]), 0)
     padded = bursts + np.stack([-(lacking // 2), lacking - lacking // 2], axis=1)
     active = bridged(mask_of(padded.tolist(), len(allowed)), _SHORTEST - 1) & allowed

@@ -142,7 +142,7 @@ def _probability(log_odds: float) -> float:
 
 
 def _steps_of(onset_ms: int, end_ms: int) -> slice:
-    """The steps of any stretch, and one at least."""
+    """The steps that a stretch covers: one at least, however short it is."""
     first = max(round(onset_ms * STEPS / 1000), 0)
     return slice(first, max(round(end_ms * STEPS / 1000), first + 1))
 

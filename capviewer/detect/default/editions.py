@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class DetectorSettings:
-    """Scores are in the units of `band_scores`, and weights in log odds."""
+    """What differs between editions. Scores are those of `band_scores`; weights are log odds."""
 
     #: The background of the slow and of the fast bands is that of this many seconds on each side.
     radii_s: tuple[int, int] = (40, 90)

@@ -49,12 +49,12 @@ def run(source: DetectorInput, method: str, progress: Progress) -> ScoreDetectio
 
 
 def by_bandpass(eeg: Samples, progress: Progress) -> Samples:
-    """Like the other decompositions: a row a second, with the delta and the alpha amplitude."""
+    """Each second's delta and alpha amplitude, by band-pass filters."""
     return np.column_stack([_amplitude(butterworth(eeg, band, 4)) for band in BANDS.values()])
 
 
 def by_stft(eeg: Samples, progress: Progress) -> Samples:
-    """Windows of 400 samples that overlap by 75 % come one a second."""
+    """Each second's delta and alpha amplitude, from windows of 400 samples that overlap by 75 %."""
     window = signal.get_window("hann", _STFT_SAMPLES)
     frequencies = np.fft.rfftfreq(_STFT_SAMPLES, 1 / RATE_HZ)
     sums = np.column_stack([in_band(frequencies, band) for band in BANDS.values()])
@@ -88,7 +88,7 @@ def hilbert_frequency(rows: Samples) -> Series:
 
 
 def _emd_amplitudes(eeg: Samples, progress: Progress) -> Samples:
-    """In each epoch, the modes whose frequency lies in a band add up to that band's signal."""
+    """Each second's delta and alpha amplitude, from the modes whose frequency lies in the band."""
     segments = runs_of(np.isfinite(eeg))
     epochs = [
         (at, min(at + _EPOCH, stop))
@@ -126,7 +126,7 @@ def _over_rms(amplitude: Series, usable: Mask) -> Series:
     return amplitude / (rms or np.inf)
 
 
-# -- Empirical mode decomposition (Huang et al. 1998), of many segments in one go.
+# Empirical mode decomposition (Huang et al. 1998), of many segments in one go.
 #
 # The libraries take one segment at a time, which makes a night about ten times slower.
 
@@ -179,7 +179,7 @@ def _upper_envelope(signal: Samples, starts: Indices, lasts: Indices) -> Samples
 
 
 def _spline(knots: Indices, heights: NDArray[np.float64], ends: Indices) -> Samples:
-    """No curvature at `ends` uncouples the segments, so one banded system solves them all."""
+    """Fit all segments' splines in one banded system: no curvature at `ends` uncouples them."""
     widths = np.diff(knots)
     slopes = np.diff(heights) / widths
     inner = np.ones(len(knots))

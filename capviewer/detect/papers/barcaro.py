@@ -22,7 +22,7 @@ _BANDS = ("delta", "theta", "alpha", "beta")
 @dataclass(frozen=True, eq=False)
 class ThresholdDetection(ScoreDetection):
     def active_seconds(self, tuning: Tuning) -> Mask:
-        """Each band is held against both thresholds by itself, and any one makes a second A."""
+        """The seconds in which any one band passes its two thresholds."""
         levels = self.threshold(tuning), self.length_threshold(tuning)
         usable = self.source.usable
         bands = [np.where(usable, trace.values, np.nan) for trace in self.traces]

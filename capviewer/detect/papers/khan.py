@@ -59,7 +59,7 @@ _BLOCK_S = 150
 
 
 def _examples(source: DetectorInput, labels: Labels, progress: Progress) -> Examples:
-    """Cross-powers, from which any fold's spatial components follow without the EEG."""
+    """A night's examples as cross-powers, from which any fold's spatial components follow."""
     count = len(_several(eeg_derivations(source.recording), source))
     inner = np.flatnonzero((source.usable & (labels != UNLABELLED))[1:-1]) + 1
     # About 6 MB a night: the more channels, the fewer seconds.
@@ -79,7 +79,7 @@ def _phase_examples(source: DetectorInput, labels: Labels, progress: Progress) -
 
 
 def _nameless(channels: Sequence[Derivation], source: DetectorInput) -> tuple[str, ...]:
-    """The model keeps these as its montage, and a label may hold the patient's name."""
+    """Channel names fit to store in a model: a label may hold the patient's name."""
     return nameless_labels((channel.name for channel in channels), source.recording)
 
 
@@ -127,7 +127,7 @@ def _fit(method: str, nights: list[Examples], how: Procedure, progress: Progress
 
 
 def _usual_channels(nights: Sequence[Examples]) -> list[str]:
-    """Those that most nights have, in any spelling; failing that, the fullest montage."""
+    """The channels that most nights have, in any spelling; failing that, the fullest montage."""
     spelling = {ends_of(name): name for night in nights for name in night.channels}
     counts = Counter(ends for night in nights for ends in {*map(ends_of, night.channels)})
     usual = [name for ends, name in spelling.items() if 2 * counts[ends] > len(nights)]
@@ -136,7 +136,7 @@ def _usual_channels(nights: Sequence[Examples]) -> list[str]:
 
 
 def _spatial_components(mapped: Sequence[tuple[Examples, Transfer]]) -> tuple[Matrix, Matrix]:
-    """Components in rows, and their shares of the variance. Every night weighs the same."""
+    """The spatial components in rows, and their shares of the variance. Nights weigh the same."""
     covariances = [
         link.weights @ night.x.sum(axis=(0, 1), dtype=float) @ link.weights.T
         for night, link in mapped
@@ -192,7 +192,7 @@ def _detect(source: DetectorInput, model: Model, progress: Progress) -> ScoreDet
 def _virtual_channels(
     source: DetectorInput, model: Model, progress: Progress
 ) -> tuple[Samples, str]:
-    """Channels are read one by one and added in. One that proves bad means starting without it."""
+    """Mix the night's channels into virtual ones, starting again without any that proves bad."""
     channels, montage = eeg_derivations(source.recording), model.provenance["montage"]
     while True:
         names = [channel.name for channel in _several(channels, source)]
@@ -243,7 +243,7 @@ def _name(source: DetectorInput) -> str:
 RECIPE = Recipe(_examples, _fit, _evidence, _detect, _phase_examples)
 
 
-# -- The baseline of Khan et al. 2013: the sub-band powers of F4-C4 and C4, and a discriminant.
+# The baseline of Khan et al. 2013: the sub-band powers of F4-C4 and C4, and a discriminant.
 
 #: The discriminants by the number of channels that they take. Not every night has both.
 _GROUPS = {1: "central/", 2: "both/"}
@@ -330,7 +330,7 @@ BASELINE_RECIPE = Recipe(
 )
 
 
-# -- The spatial components of a `subspace` model, as maps of the head.
+# The spatial components of a `subspace` model, as maps of the head.
 
 _PIXELS = 101
 #: The angle from the vertex that the map's edge stands for. Fpz, T4 and Oz lie at about 0.8.
@@ -346,7 +346,7 @@ class HeadMap(NamedTuple):
 
 
 def head_maps(model: Path) -> list[HeadMap]:
-    """Each map is the potential over the scalp that gives the channels a component's weights."""
+    """Map each spatial component as the scalp potential that gives the channels its weights."""
     stored = read_model(model)
     if stored.method != "subspace":
         raise InputError(f"{model}: only a subspace model has head maps; this is {stored.method}")

@@ -55,7 +55,7 @@ def usable_channel(
 
 
 def subband_powers(eeg: Samples) -> Samples:
-    """A row a second and a column a band, in µV²."""
+    """The sub-band powers in µV², with a row a second and a column a band."""
 
     def powers(windows: Samples) -> Matrix:
         return np.square(np.abs(_spectra(windows))).sum(axis=1) @ _IN_BAND.T
@@ -64,7 +64,7 @@ def subband_powers(eeg: Samples) -> Samples:
 
 
 def cross_powers(windows: Samples) -> Samples:
-    """From windows by channels by samples to windows by bands by channels by channels.
+    """Cross-powers (window, band, channel, channel) of samples (window, channel, time).
 
     With S one such matrix, wᵀSw is the band's power in the channels' sum with the weights w.
     """
@@ -107,7 +107,7 @@ def relative_log(powers: Matrix, counted: Mask) -> Matrix:
 
 
 def centred(x: Matrix, night: Matrix, calibrated: bool) -> Matrix:
-    """A calibrated model counts log powers from the night's median, which A-phases move less."""
+    """Count a calibrated model's log powers from the night's median, which A-phases move less."""
     known = night[np.isfinite(night).all(axis=1)]
     return x - np.median(known, axis=0) if calibrated and len(known) else x
 
@@ -130,7 +130,7 @@ def _spectra(windows: Samples) -> NDArray[np.complexfloating]:
     return spectra
 
 
-# -- Estimate one montage from another, through the electrodes' places on the scalp.
+# Estimate one montage from another, through the electrodes' places on the scalp.
 #
 # Potentials are taken to be the more alike the nearer two electrodes lie. A channel that is a
 # sum of those at hand then comes out exactly, and any other is interpolated.
@@ -172,7 +172,7 @@ def ends_of(channel: str) -> tuple[str, str]:
 
 
 def transfer(wanted: Sequence[str], at_hand: Sequence[str]) -> Transfer:
-    """The two sides of the head count as equal, so the side that serves better is taken."""
+    """Estimate one montage from another, mirrored if the other side of the head serves better."""
     straight, mirrored = (_transfer(wanted, at_hand, mirrored) for mirrored in (False, True))
     return mirrored if mirrored.coverage > straight.coverage + 0.05 else straight
 
@@ -199,7 +199,7 @@ def _transfer(wanted: Sequence[str], at_hand: Sequence[str], mirrored: bool) -> 
 
 
 def _opposite(electrode: str) -> str:
-    """Odd numbers are on the left and even ones on the right."""
+    """The electrode on the other side of the head: odd numbers are left and even ones right."""
     row = electrode.rstrip("0123456789")
     if row == electrode or electrode not in electrode_places():
         return electrode
@@ -217,7 +217,7 @@ def _wiring(ends: Sequence[tuple[str, str]]) -> tuple[list[str], Matrix]:
 
 
 def _places(electrodes: Sequence[str]) -> Matrix:
-    """NaN for an electrode of unknown place, such as the amplifier's own reference."""
+    """The electrodes' positions. NaN for an unknown one, such as the amplifier's own reference."""
     return np.array([electrode_places().get(name, np.full(3, np.nan)) for name in electrodes])
 
 

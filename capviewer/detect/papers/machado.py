@@ -43,7 +43,7 @@ from capviewer.signals.filters import RATE_HZ, Band, by_second
 from capviewer.signals.recording import Samples
 from capviewer.signals.series import Mask, Series, moving_mean, runs_of
 
-# -- Measures of a waveform's shape. Each takes windows in rows and gives one value a row.
+# Measures of a waveform's shape. Each takes windows in rows and gives one value a row.
 
 ENTROPY_BINS = 16
 HIGUCHI_LAGS = 8
@@ -77,7 +77,7 @@ def lempel_ziv(windows: Samples) -> Series:
 
 
 def shannon_entropy(windows: Samples) -> Series:
-    """In bits, of a histogram of the amplitudes between the window's lowest and highest."""
+    """The entropy in bits of a histogram of the amplitudes within each window's range."""
     shifted = windows - windows.min(axis=1, keepdims=True)
     shifted /= np.maximum(shifted.max(axis=1, keepdims=True), 1e-30)
     bins = np.minimum((shifted * ENTROPY_BINS).astype(np.intp), ENTROPY_BINS - 1)
@@ -88,7 +88,7 @@ def shannon_entropy(windows: Samples) -> Series:
 
 
 def fractal_dimension(windows: Samples) -> Series:
-    """Higuchi's: how fast the curve's length shrinks as samples are skipped."""
+    """Higuchi's dimension: how fast the curve's length shrinks as samples are skipped."""
     size = windows.shape[1]
     lags = np.arange(1, HIGUCHI_LAGS + 1)
     lengths = []
@@ -101,7 +101,7 @@ def fractal_dimension(windows: Samples) -> Series:
     return -(centred @ np.log(np.maximum(lengths, 1e-30))) / (centred @ centred)
 
 
-# -- The 55 features of Machado et al. 2016, Table I, and that paper's pre-processing.
+# The 55 features of Machado et al. 2016, Table I, and that paper's pre-processing.
 
 BROAD: Band = (1.0, 35.0)
 BANDS: dict[str, Band] = {
@@ -158,7 +158,7 @@ _UNSMOOTHED = ("MMSD", "Teager", "EMD")
 
 
 def features(eeg: Samples, usable: Mask, progress: Progress) -> Samples:
-    """A row a second, a column for each of `FEATURES`, from 0 to 1. NaN where the EEG is."""
+    """A night's `FEATURES` from 0 to 1, with a row a second. NaN where the EEG is bad."""
     raw = cached_features("machado-1", [eeg], lambda: raw_features(eeg, progress))
     columns = []
     for name, values in zip(FEATURES, np.ascontiguousarray(raw.T), strict=True):
@@ -180,7 +180,7 @@ def raw_features(eeg: Samples, progress: Progress) -> Samples:
 
 
 def preprocessed(values: Series, usable: Mask, smooth: bool) -> Series:
-    """Outliers become the median; then smoothing, and scaling to the night's NREM range."""
+    """Replace outliers by the median, smooth, and scale to the night's NREM range."""
     if not usable.any():
         return np.full(len(values), np.nan)
     counted = values[usable].astype(np.float64)
@@ -209,7 +209,7 @@ def _spectral(windows: Samples) -> Series:
 
 
 def _mode_amplitudes(broad: Samples, progress: Progress) -> Iterator[Series]:
-    """Each unbroken segment is decomposed whole, and only then cut into seconds."""
+    """Each empirical mode's amplitude in each second. Unbroken segments are decomposed whole."""
     amplitudes = np.full((MODES, len(broad) // RATE_HZ), np.nan, dtype=np.float32)
     for start, stop in runs_of(np.isfinite(broad)):
         for index, mode in enumerate(modes(broad[start:stop], np.zeros(1, np.intp), MODES)):
@@ -219,14 +219,14 @@ def _mode_amplitudes(broad: Samples, progress: Progress) -> Iterator[Series]:
     return iter(amplitudes)
 
 
-# -- Ranking by minimum redundancy and maximum relevance (Ding and Peng 2005).
+# Ranking by minimum redundancy and maximum relevance (Ding and Peng 2005).
 
 #: A feature is low, middling or high, with the borders this many SDs from its mean.
 _BORDER_SDS = 0.5
 
 
 def ranked(x: Matrix, y: Labels) -> NDArray[np.intp]:
-    """The columns, best first: each next one tells most of the class, less what is known."""
+    """Rank the columns by what each tells of the class beyond the ones before it (mRMR)."""
     centred, border = x - x.mean(axis=0), _BORDER_SDS * x.std(axis=0)
     states = (centred > -border).astype(np.intp) + (centred > border)
     relevance = mutual_information(states, y[:, None])[:, 0]
@@ -240,7 +240,7 @@ def ranked(x: Matrix, y: Labels) -> NDArray[np.intp]:
 
 
 def mutual_information(a: Labels, b: Labels) -> Matrix:
-    """In nats, between each column of `a` and each column of `b`, which hold states from 0."""
+    """Mutual information in nats between the columns of `a` and `b`, which hold states from 0."""
     flags = [np.eye(states.max() + 1, dtype=np.float32).take(states, axis=0) for states in (a, b)]
     joint = np.tensordot(flags[0], flags[1], (0, 0)).astype(np.float64) / len(a)
     apart = joint.sum(axis=3, keepdims=True) * joint.sum(axis=1, keepdims=True)
@@ -248,7 +248,7 @@ def mutual_information(a: Labels, b: Labels) -> Matrix:
     return np.sum(joint * np.log(ratio), axis=(1, 3))
 
 
-# -- Machado et al. 2016: B, A1, A2 and A3 told apart by the best-ranked of 55 features.
+# Machado et al. 2016: B, A1, A2 and A3 told apart by the best-ranked of 55 features.
 
 _ANY_NUMBER = range(2, len(FEATURES) + 1)
 
@@ -262,7 +262,7 @@ class _SubtypePlan(NamedTuple):
 
 
 def _on_best_features(inner: Classifier) -> Classifier:
-    """Ranking is part of fitting, so it never sees a night that the fit does not."""
+    """Make ranking the features part of a classifier's fit, so that no held-out night has a say."""
 
     def fit(x: Matrix, y: Labels, features: int, **settings: Any) -> Arrays:
         columns = ranked(x, y)[:features]

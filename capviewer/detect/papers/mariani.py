@@ -98,7 +98,7 @@ def correlation_analysis(nights: Sequence[Matrix]) -> tuple[Matrix, list[int]]:
 
 
 def _as_matrix(descriptors: Mapping[str, Series], usable: Mask) -> Matrix:
-    """The activities, which are in µV², get the 0 to 1 scale that the others have already."""
+    """Stack the descriptors. The activities, in µV², are scaled from 0 to 1 like the others."""
     columns = []
     for name, values in descriptors.items():
         if "activity" in name and usable.any():

@@ -12,7 +12,7 @@ from capviewer.signals.series import Series, runs_of
 
 
 def by_segment(values: Series, work: Callable[[Series], Series]) -> Samples:
-    """`work` keeps a segment's length. What lies between segments stays NaN."""
+    """Apply `work`, which keeps the length, to each segment. What lies between stays NaN."""
     result = np.full(len(values), np.nan, dtype=np.float32)
     for start, stop in runs_of(np.isfinite(values)):
         result[start:stop] = work(values[start:stop])
@@ -51,5 +51,5 @@ def per_window(
 
 
 def in_band(frequencies_hz: Series, band: Band) -> NDArray[np.bool_]:
-    """The lower edge belongs to the band, and the upper edge to the next."""
+    """Whether each frequency lies in the band, which includes its lower edge only."""
     return (frequencies_hz >= band[0]) & (frequencies_hz < band[1])

@@ -83,7 +83,7 @@ def thresholds_for(nights: Sequence[Examples], scores: Sequence[Series]) -> tupl
     ranked, wanted = np.sort(score[np.isfinite(score)])[::-1], _cap_time_s(scored)
 
     def tried(share: float) -> tuple[float, float, float]:
-        """More CAP time comes with a lower threshold, so bisection finds the right one."""
+        """Bisect for the detection threshold, given the share above the length threshold."""
         high, low = 0, min(round(share * scored.sum()), len(ranked) - 1)
         length = float(ranked[low])
         for _ in range(_BISECTIONS):
@@ -101,7 +101,7 @@ def thresholds_for(nights: Sequence[Examples], scores: Sequence[Series]) -> tupl
 
 
 def _against_background(x: Matrix, night: Matrix) -> Matrix:
-    """A-phases hardly move a median. The root keeps a few huge bursts from outweighing the rest."""
+    """Each feature over its median, which A-phases hardly move; the root tames huge bursts."""
     usual = np.maximum(np.median(night, axis=0), 0.05 * night.mean(axis=0) + 1e-9)
     return np.sqrt(x / usual)
 

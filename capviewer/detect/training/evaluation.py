@@ -46,7 +46,7 @@ from capviewer.scoring.ratios import ratio
 from capviewer.scoring.scoring import Scoring
 from capviewer.signals.series import Mask, Series
 
-# -- The figures of an evaluation: per night, as mean and SD, and in paired t-tests.
+# The figures of an evaluation: per night, as mean and SD, and in paired t-tests.
 
 FORMAT_VERSION = 1
 #: The figures per second, on which methods are tested against each other.
@@ -151,7 +151,7 @@ class Evaluation:
         return sum(night.source.recording.simulated for night in self.nights)
 
     def paired_test(self, first: str, second: str, figure: str) -> PairedTest:
-        """One subject's nights are not independent, so they count as one."""
+        """Compare two methods by a paired t-test, in which one subject's nights count as one."""
         by_subject: dict[str, list[float]] = {}
         for night, subject in self.subjects.items():
             a, b = (self.methods[m].nights.get(night, {}).get(figure) for m in (first, second))
@@ -181,7 +181,7 @@ class Evaluation:
         }
 
 
-# -- Try methods on scored nights, leaving one subject out at a time.
+# Try methods on scored nights, leaving one subject out at a time.
 
 
 @dataclass
@@ -339,7 +339,7 @@ def _figures(
     return figures_of(compare_scorings(*pair, duration_ms=end_ms), night.has_cap_rate)
 
 
-# -- The test of Khan et al. 2013: tell whole A- and B-phases apart, as the scorer cut them out.
+# The test of Khan et al. 2013: tell whole A- and B-phases apart, as the scorer cut them out.
 #
 # It is easier than detection, since the edges are given. It shows whether a method matches the
 # paper.

@@ -82,7 +82,7 @@ class LabelledNight:
 
 
 def labelled_seconds(scoring: Scoring, nrem: Mask) -> Mask:
-    """What a person decided or saw. The rest is not known to be background."""
+    """The seconds that a person decided or saw. The rest is not known to be background."""
     count = len(nrem)
     spans = {phase: (phase.onset_ms, phase.end_ms) for phase in scoring.phases}
     undecided = seconds_in((span for p, span in spans.items() if not p.is_decided_by_eye), count)
@@ -106,7 +106,7 @@ def checked_labels(night: LabelledNight, source: DetectorInput) -> Labels:
 
 
 def _covered(in_phase: Mask, nrem: Mask) -> Mask:
-    """A file does not say where its scorer began and stopped, but its phases show it."""
+    """The part of the night that a file's scorer went through, as its phases show it."""
     gaps = [(run, int(nrem[slice(*run)].sum())) for run in runs_of(~in_phase)]
     # The pace leaves out the longest gaps, since those are the ones in question.
     usual = sorted(length for _, length in gaps if length)[:-3]

@@ -174,7 +174,7 @@ def _worded(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else str(value)
 
 
-# -- Slow features kept on disk, under a key made from the very samples that they come from.
+# Slow features kept on disk, under a key made from the very samples that they come from.
 
 #: Room for several hundred nights. Beyond it, the files longest unused go.
 MAX_CACHE_BYTES = 2_000_000_000

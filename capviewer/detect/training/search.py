@@ -44,7 +44,7 @@ class Pool(NamedTuple):
 
     @classmethod
     def of(cls, nights: Sequence[Examples], subtypes: bool = False) -> "Pool":
-        """Very many nights are thinned evenly, so that memory stays bounded.
+        """Pool the nights. Very many are thinned evenly, so that memory stays bounded.
 
         Subtypes keep their true shares: four equal classes would make three seconds in four A.
         """
@@ -114,7 +114,7 @@ def powers_of_two(lowest: int, highest: int, step: int = 1) -> list[float]:
 
 
 def kappa(truth: Labels, found: Labels) -> float:
-    """Cohen's, for any number of classes; 0 where it is undefined."""
+    """Cohen's kappa, for any number of classes; 0 where it is undefined."""
     size = max(truth.max(), found.max()) + 1
     shares = [np.bincount(labels, minlength=size) / len(labels) for labels in (truth, found)]
     chance = float(shares[0] @ shares[1])
@@ -132,7 +132,7 @@ def _fit(classifier: Classifier, pool: Pool, rows: Rows, limit: int, settings: S
 
 
 def evidence_of(classifier: Classifier, arrays: Arrays, x: Matrix) -> Matrix:
-    """A column for each class up to the last one learnt. A class that was not learnt never wins."""
+    """A classifier's evidence, with a column a class. A class that was not learnt never wins."""
     learnt = where_known(x, lambda rows: classifier.evidence(arrays, rows))
     evidence = np.full((len(x), arrays["classes"].max() + 1), -np.inf)
     evidence[:, arrays["classes"]] = learnt
@@ -177,7 +177,7 @@ def fit_best(
     return Fitted(_fit(classifier, pool, pool.all_rows(), classifier.rows, best), findings)
 
 
-# -- Several jobs at once, with one progress that is reported on the caller's own thread.
+# Several jobs at once, with one progress that is reported on the caller's own thread.
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -190,7 +190,7 @@ _worker = threading.local()
 def in_parallel(
     work: Callable[[Item, Progress], Result], items: Sequence[Item], progress: Progress
 ) -> list[Result]:
-    """The results in order. Threads suffice, since numpy and libsvm let go of the interpreter."""
+    """Run jobs in threads, and return their results in order. numpy and libsvm free the GIL."""
     if getattr(_worker, "busy", False):
         share = 1 / max(len(items), 1)
         return [work(x, part_of(progress, i * share, (i + 1) * share)) for i, x in enumerate(items)]
