@@ -26,7 +26,8 @@ STATE_COLUMN = "review_state"
 INCOMPLETE = Event(0, 0, "capviewer_review_incomplete")
 #: So many onsets are kept, to tell an edited table from another table of the same name.
 _SAMPLED_ONSETS = 16
-_HEAD_BYTES = 256
+#: The format is named first, unless another program has sorted the keys.
+_HEAD_BYTES = 2**20
 
 
 class FirstRows(Protocol):
@@ -37,7 +38,7 @@ class FirstRows(Protocol):
 
 
 def is_companion_json(path: Path) -> bool:
-    """By its first bytes, so a damaged one is still known."""
+    """Whether the file names our format. It is not parsed, so a damaged one is still known."""
     with suppress(OSError):
         if path.suffix.lower() == ".json" and path.is_file():
             with path.open("rb") as file:

@@ -102,6 +102,13 @@ def test_a_companion_that_cannot_be_read_is_named(tmp_path, change, cause):
     assert state_of(table) == "in progress"
 
 
+def test_a_companion_that_another_program_saved_again_is_still_one(tmp_path):
+    companion = (table := exported(tmp_path)).with_suffix(".json")
+    text = json.dumps(json.loads(companion.read_text()), sort_keys=True, indent=40)
+    companion.write_text(text, encoding="utf-16")
+    assert read_scoring(table).estimate == GUIDED.estimate
+
+
 def test_someone_elses_json_keeps_its_name(tmp_path):
     (tmp_path / "n1.json").write_text('{"SamplingFrequency": 256}')
     for _ in range(2):
