@@ -67,7 +67,7 @@ class Inputs:
         return InMemory("`stages`", replace(scoring, name="`stages`"))
 
     def _file(self, path: Path) -> Given:
-        """The path; beside a cropped Raw, its scoring, since the two may not start together."""
+        """The path itself, or for a cropped Raw the file's scoring on that Raw's time axis."""
         if self.raw is None or not self.raw.first_samp or self.reading.offset_ms is not None:
             return path
         if is_recording(path):

@@ -180,7 +180,7 @@ def _scoring_of(stored: Stored) -> Scoring:
 def _hypnogram(stored: Stored) -> Hypnogram:
     spans = tuple(StageSpan(*_span(a, b), Stage(stage)) for a, b, stage in stored["spans"])
     epoch_ms = _time(stored["epoch_ms"])
-    if epoch_ms < 1000 or not spans or any(a.end_ms != b.onset_ms for a, b in pairwise(spans)):
+    if epoch_ms < 1 or any(a.end_ms != b.onset_ms for a, b in pairwise(spans)):
         raise ValueError("the stages do not follow one another")
     return Hypnogram(spans, epoch_ms, bool(stored["automatic"]))
 

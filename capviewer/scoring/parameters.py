@@ -127,7 +127,7 @@ def cap_parameters(
     rules: Rules = Rules.PARMA,
     unscorable: Iterable[Event] = (),
 ) -> CapParameters:
-    """`parameters_for` phases that are not yet a scoring."""
+    """The figures of these phases under these stages, for callers that have no `Scoring`."""
     return parameters_for(Scoring(tuple(phases), hypnogram, unscorable=tuple(unscorable)), rules)
 
 
@@ -213,7 +213,7 @@ def _completion(scoring: Scoring, seen_pct: float | None) -> Completion:
 
 
 def _saw_all_the_eeg(scoring: Scoring) -> bool:
-    """What "complete" means where no stages say which time is NREM."""
+    """Whether all scorable EEG was seen. That is asked where no stages say what is NREM."""
     seen, recorded = scoring.known_seen, scoring.record.recorded
     if seen is None or recorded is None:
         return seen is None
@@ -227,7 +227,7 @@ def _rate_in_stages(found: Sequences, time: ScorableTime, *stages: Stage) -> flo
 
 
 def _rate_between(found: Sequences, time: ScorableTime, start_ms: int, end_ms: int) -> float | None:
-    """Only CAP that lies in NREM is counted."""
+    """The CAP rate of a stretch. Only CAP that lies in NREM is counted."""
     starts, ends = np.clip([found.starts_ms, found.ends_ms], start_ms, end_ms)
     return ratio(time.stage_time_ms(starts, ends), _nrem_between(time, start_ms, end_ms), 100)
 

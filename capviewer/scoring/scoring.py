@@ -85,7 +85,7 @@ class Scoring:
     @property
     def scorer_name(self) -> str:
         """Who scored it, where that is known; else what its file is called."""
-        return self.record.scorer or self.name
+        return self.record.scorer or ("Consensus" if self.record.is_consensus else self.name)
 
     @property
     def known_seen(self) -> tuple[Span, ...] | None:

@@ -178,7 +178,7 @@ def basis_of(scoring: Scoring, rules: Rules) -> list[str]:
 def _naming_its_night(
     scoring: Scoring, recording: Recording | None, options: ExportOptions
 ) -> Scoring:
-    """The scoring, whose record says which recording it is of. A copy has the samples to say so."""
+    """The scoring with the recording's name and fingerprint. A copy needs neither."""
     if recording is None or options.with_signals:
         return scoring
     record = scoring.record
@@ -246,7 +246,7 @@ def _reviews(inputs: Iterable[Path]) -> dict[Path, Review]:
 
 
 def _protected(path: Path, recording: Recording | None, inputs: Sequence[Path]) -> list[Path]:
-    """The inputs, but for an earlier export ``n1.csv`` that was only searched for stages."""
+    """The files never to replace: the inputs, less an export that was only searched for stages."""
     if recording is None or recording.path is None:
         return list(inputs)
     found = [file for file in find_stage_files(recording.path) if file.resolve() == path.resolve()]
@@ -263,7 +263,7 @@ def _output(
     options: ExportOptions,
     inputs: Sequence[Path],
 ) -> Output:
-    """What this export is, for `overwriting`. A name that does not suit it is refused."""
+    """What this export is, for `writing`. A name that does not suit it is refused."""
     require_suffix(path, *((".edf", ".bdf") if options.with_signals else _SUFFIXES))
     output = Output(
         Content.PHASES, scoring=scoring, history=partial(_history, scoring, recording, inputs)
@@ -281,8 +281,7 @@ def _output(
 def _history(
     scoring: Scoring, recording: Recording | None, inputs: Iterable[Path]
 ) -> Iterator[Phase]:
-    """If the scoring is a review's, what its earlier exports may hold: the phases that it ever
-    had, and the recording's own."""
+    """The phases that a review's earlier exports may hold: all it ever had, and the recording's."""
     for path, review in _reviews(inputs).items():
         if scoring.record.is_by(review.header.reviewer):
             yield from phases_ever_held(path)
@@ -303,7 +302,7 @@ def check_chart_target(path: Path, inputs: Iterable[Path] = (), overwrite: bool 
 def write_charts(
     path: Path, charts: Sequence[Chart], inputs: Iterable[Path] = (), overwrite: bool = False
 ) -> None:
-    """As a PDF with a page for each, or as one PNG image."""
+    """Write charts as a PDF with a page for each, or as one PNG image."""
     kind = _chart_kind(path)
     require_qt(window=False)
     from capviewer.report.pdf import charts_as_pdf, charts_as_png

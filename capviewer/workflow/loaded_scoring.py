@@ -53,7 +53,7 @@ class Loaded:
 
 
 class NotScored(InputError):
-    """The recording has no review, no A-phases of its own and no scoring beside it."""
+    """No review and no other scoring was found for the recording."""
 
 
 class NightInputs:
@@ -111,7 +111,7 @@ class NightInputs:
         return Loaded(scoring, _once(files, ()), self.recording)
 
     def completed(self, loaded: Loaded, stages: Given | None, with_events: bool) -> Loaded:
-        """With bad signal, and under `stages`, else its own stages, else the night's."""
+        """Add bad signal, and stages: `stages` if given, else its own, else the night's."""
         if loaded.review is None:
             loaded = self.with_bad_signal(loaded)
         scoring = loaded.scoring
@@ -221,7 +221,7 @@ def _gaps(recording: Recording) -> list[Event]:
 
 
 def _with_remembered_events(loaded: Loaded, recording: Recording) -> Loaded:
-    """A review keeps no events, only the names of the files that hold them."""
+    """Add a review's events. It keeps only the names of the files that hold them."""
     review, scoring = loaded.review, loaded.scoring
     if recording.path is None or review is None:
         return loaded
@@ -258,7 +258,7 @@ def _stages_onto(axis: Scoring, given: Given, reading: ImportOptions) -> Scoring
 
 
 def _within_recording(stages: Scoring, loaded: Loaded) -> Scoring:
-    """Stages beyond the recording have no EEG, so they would only dilute the CAP rate."""
+    """Cut the stages to the scoring's recording. Beyond it they would only dilute the rate."""
     hypnogram, scoring = stages.hypnogram, loaded.scoring
     assert hypnogram is not None
     last_ms = max((phase.end_ms for phase in scoring.phases), default=hypnogram.end_ms)

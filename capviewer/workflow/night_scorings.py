@@ -32,7 +32,6 @@ from capviewer.workflow.loaded_scoring import (
     load_alone,
     with_stages,
 )
-from capviewer.workflow.loaded_scoring import load_beside as load_beside
 from capviewer.workflow.night import Given, InMemory, load_onto, open_recording
 from capviewer.workflow.night_files import NightFiles, find_nights
 from capviewer.workflow.review_files import login_name, review_file, reviewers_of, stored_review
@@ -74,6 +73,8 @@ class NightScoring:
 
 @dataclass(frozen=True)
 class NightScorings:
+    """All that was found for a night."""
+
     #: Best first, and one for each scorer: exports and copies of another are not among them.
     scorings: Sequence[NightScoring]
     #: What to tell the user, such as which files could not be read.

@@ -14,13 +14,13 @@ from capviewer.scoring.rules import Rules
 from capviewer.scoring.scoring import Lights, Scoring
 from capviewer.wording import clock
 
-# -- Choose the window of analysis: lights off and on, as scored or as the user gives them.
-
 _CLOCK = re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?")
 
 
 @dataclass(frozen=True)
 class LightsChoice:
+    """The user's choice of the window of analysis."""
+
     #: True: the review's window, else the scored lights. False: neither. None: only the review's.
     use: bool | None = None
     #: A time of day such as "23:10" or "23:10:30", or seconds from the start. They override `use`.
@@ -84,9 +84,6 @@ def _on_axis(time_ms: int, scoring: Scoring) -> int:
     return time_ms + DAY_MS * round((middle_ms - time_ms) / DAY_MS)
 
 
-# -- A scoring's figures, with the warnings that go with them.
-
-
 @dataclass(frozen=True)
 class ParameterOptions:
     """The user's choices of what is counted, and how."""
@@ -100,7 +97,7 @@ class ParameterOptions:
 
 
 def figures_of(scoring: Scoring, counting: ParameterOptions) -> tuple[CapParameters, list[str]]:
-    """The warnings are those from reading the scoring, and those about its figures."""
+    """A scoring's parameters, and the warnings about them and from reading it."""
     counted = counting.applied_to(scoring)
     parameters, warnings = parameters_for(counted, counting.rules), list(counted.warnings)
     if parameters.estimate and parameters.estimate.rules != counting.rules:

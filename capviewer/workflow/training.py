@@ -38,8 +38,6 @@ from capviewer.workflow.review_files import review_file
 from capviewer.workflow.review_inputs import with_remembered_units
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 
-# -- The scored nights of a folder, for training and evaluation.
-
 #: Labels for less NREM than this, and for less than half of the night's, are too few to use.
 _LEAST_LABELLED_S = 600
 
@@ -56,7 +54,7 @@ class Corpus:
 
 
 def labelled_nights(corpus: Corpus, warn: Warn) -> list[LabelledNight]:
-    """Each recording that has a review or a scoring beside it. The rest are named."""
+    """The folder's nights that have a scoring. Each of the others draws a warning."""
     nights = []
     for path in recordings_in(corpus.folder):
         try:
@@ -75,7 +73,7 @@ def labelled_nights(corpus: Corpus, warn: Warn) -> list[LabelledNight]:
 
 
 def subject_of(path: Path) -> str:
-    """Nights named ``sub-01_…`` are one subject's. Any other night is a subject of its own."""
+    """A night's subject: ``sub-01`` for ``sub-01_…``, and else the night's own name."""
     match = re.match(r"sub-[A-Za-z0-9]+", path.stem)
     return match[0] if match else path.stem
 
@@ -121,9 +119,6 @@ def _best_labelled(path: Path, corpus: Corpus) -> LabelledNight:
     return max(usable, key=lambda night: night.labelled_pct)
 
 
-# -- Train a method on a folder of scored nights, and evaluate methods and the guided review there.
-
-
 @dataclass(frozen=True)
 class EvaluationResults:
     """All that one run of `evaluate` measured."""
@@ -163,7 +158,7 @@ def train_on(
     plot: Path | None = None,
     overwrite: bool = False,
 ) -> Model:
-    """`plot` names a file for the curves of the search."""
+    """Train a method and save its model. `plot` names a file for the curves of the search."""
     require_suffix(out, ".h5")
     if plot:
         check_chart_target(plot, overwrite=overwrite)
@@ -186,7 +181,7 @@ def evaluate_on(
     plot: Path | None = None,
     overwrite: bool = False,
 ) -> EvaluationResults:
-    """`guided` is the number of answers that each night's own scoring gives to a guided review."""
+    """Evaluate methods. With `guided`, each scoring also gives a guided review so many answers."""
     if guided is not None and guided < 0:
         raise InputError(f"the number of answers cannot be negative, and is {guided}")
     if plot:
@@ -223,9 +218,6 @@ def _guided(
     return trials
 
 
-# -- Learn a scorer model from the stretches of a night that a scorer went through, and save it.
-
-
 def learn_from(
     night: Night,
     scoring: Given,
@@ -236,7 +228,7 @@ def learn_from(
     channel: str | None,
     overwrite: bool,
 ) -> tuple[AdaptationResult, list[str]]:
-    """What was learnt, and the warnings. `reading` is that of `scoring`."""
+    """Learn from the `seen` parts of a scoring, and save the model. `reading` is the scoring's."""
     require_suffix(out, ".h5")
     scored = load_scoring_onto(night.recording, scoring, reading, reviewer)
     files = [*night.files, *([scoring] if isinstance(scoring, Path) else [])]

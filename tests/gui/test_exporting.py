@@ -128,3 +128,16 @@ def test_an_export_outlasts_its_night(app, tmp_path, monkeypatch, action, writer
     assert (tmp_path / name).exists()
     assert name in app.message
     assert ("a comment or a flag" in " ".join(said)) == (name == "out.csv")
+
+
+def test_an_anonymised_luna_file_gets_a_name_of_its_own(app, night):
+    def choose(dialog):
+        for button in ("Luna", "Leave out", "Export"):
+            click_button(dialog, button)
+
+    app.expect(choose)
+    app.press("Ctrl+E")
+    (written_file,) = night.parent.glob("night-*.cap.annot")
+    scoring = read_scoring(written_file)
+    assert scoring.phases == app.session.scoring().phases
+    assert scoring.record == app.session.review.record.without_names()

@@ -30,7 +30,7 @@ _SEPARATOR = b"\x14"
 
 
 class Annotation(NamedTuple):
-    """Times are exact, and count from the whole second in the header."""
+    """One annotation. Its times are exact, and count from the whole second in the header."""
 
     onset: Decimal
     duration: Decimal | None
@@ -68,7 +68,7 @@ def read_annotations(header: EdfHeader) -> tuple[list[Annotation], list[str]]:
 
 
 def _counted(slots: Iterable[tuple[int, bytes]]) -> list[tuple[int, bytes]]:
-    """Refuse too many annotations before any is parsed, which would take seconds."""
+    """The slots as a list. Too many annotations are refused here, before the slow parsing."""
     held, count = [], 0
     for record, slot in slots:
         # A separator ends each list's timing and each text. A time stamp's text is empty.
@@ -94,7 +94,7 @@ def _slots_of(file: FileIO, header: EdfHeader, signal: Signal) -> Iterator[tuple
 
 
 def _say_something(rows: Bytes) -> NDArray[np.bool_]:
-    """Most records hold a time stamp alone: two separators, which are its last two bytes."""
+    """Which records hold more than a time stamp, which has two separators and ends in them."""
     used = np.count_nonzero(rows, axis=1)
     separators = rows == _SEPARATOR[0]
     each = np.arange(len(rows))
@@ -130,6 +130,7 @@ REVIEW_TEXT = re.compile(rf"{IN_BULK}$|({_FLAG}|{_COMMENT})(?:$|: )")
 
 
 def review_texts(scoring: Scoring) -> list[Event]:
+    """The comments, flags and bulk marks of a scoring, as annotations."""
     texts = [Event(p.onset_ms, p.end_ms, IN_BULK) for p in scoring.phases if p.in_bulk]
     said = [(p.onset_ms, p.end_ms, p.comment, p.flagged) for p in scoring.phases]
     said += [(r.time_ms, r.time_ms, r.comment, r.flagged) for r in scoring.remarks]
@@ -141,7 +142,7 @@ def review_texts(scoring: Scoring) -> list[Event]:
 
 
 def with_review_texts(scoring: Scoring, unlisted: Sequence[Event] = ()) -> Scoring:
-    """Turn the events that hold comments, flags, bulk marks and the record into those.
+    """Read comments, flags, bulk marks and the record from the events that hold them.
 
     One whose phase is gone stays an event, unless it is one of the `unlisted`.
     """
@@ -172,7 +173,7 @@ _AASM = re.compile(rf"^Sleep stage N(?=[1-4](?:{AUTOMATIC})?$)")
 def in_one_vocabulary(
     annotations: Sequence[Annotation], own: Sequence[Annotation] = ()
 ) -> list[Annotation]:
-    """R&K's texts if one of them is there, or a stage that the AASM lacks: 4 or movement time.
+    """Respell the stages as R&K's if one is so spelt, or is 4 or movement time.
 
     Movement time alone is no reason to respell a recording's `own` annotations.
     """

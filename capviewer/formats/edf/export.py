@@ -77,7 +77,7 @@ def write_annotations(
     leave_out: Identity | None = None,
     read_from: EdfHeader | None = None,
 ) -> list[str]:
-    """Stages, A-phases and events, under the recording's start, or else the scoring's own.
+    """Write an annotation-only file. Its start is the recording's, or else the scoring's.
 
     `read_from` is the header of the file that held the scoring. Returns warnings.
     """
@@ -114,7 +114,7 @@ def write_annotated_copy(
     progress: Progress = silent,
     omitted: Sequence[Phase] = (),
 ) -> list[str]:
-    """The recording, sample for sample, with its own annotations and those of the scoring.
+    """Copy the recording sample for sample, with its own annotations and the scoring's.
 
     `omitted` are the scoring's phases that are not to be written. Returns warnings.
     """
@@ -171,7 +171,7 @@ def _finished(
     leave_out: Identity | None,
     part_length: int = PART_LENGTH,
 ) -> list[Annotation]:
-    """The scoring's record, then the annotations. Other readers drop a text with a line break."""
+    """Add the scoring's record, and clean the texts: other readers drop one with a line break."""
     if leave_out and has_record(scoring):
         scoring = replace(scoring, record=anonymous_record(scoring.record, leave_out))
     record = annotations_of(record_texts(scoring, part_length), zero)
@@ -188,7 +188,7 @@ def _without_record(own: Sequence[Annotation], zero: Decimal) -> tuple[list[Anno
 
 
 def _records(header: EdfHeader, signals: Sequence[Signal], progress: Progress) -> Iterator[Record]:
-    """Small records are read many at a time, and large ones in parts."""
+    """The samples of each data record. Small records are read many at a time, large in parts."""
     with open_records(header) as file:
         if header.record_bytes <= PIECE_BYTES:
             whole = range(header.records), range(header.record_bytes)
@@ -211,7 +211,7 @@ def _records(header: EdfHeader, signals: Sequence[Signal], progress: Progress) -
 
 
 def fraction_of(start: datetime | None) -> Decimal:
-    """The header takes the whole seconds of the start, and the first time stamp this rest."""
+    """The start's fraction of a second. It goes into the first time stamp, not the header."""
     return Decimal(start.microsecond if start else 0) / 1_000_000
 
 
@@ -229,9 +229,9 @@ def _merged(
     zero: Decimal,
     end_ms: int,
 ) -> tuple[list[Annotation], Scoring | None, list[str]]:
-    """All the annotations; the scoring to record, or None if the phases stay the recording's own;
-    and warnings.
+    """Merge a scoring into a recording's annotations.
 
+    Returns them, the scoring to record (None if the phases stay the recording's), and warnings.
     Nothing of the recording's own is dropped or doubled. What the scoring contradicts stays under
     a text that no reader takes for a part of the scoring.
     """
@@ -298,7 +298,7 @@ def _key(phase: Phase, status: Status) -> tuple[int, int, Subtype, Status]:
 
 
 def _merge_notes(entries: Sequence[Entry], scoring: Scoring) -> tuple[set[int], list[Event]]:
-    """The same for events, unscorable time, and what a reviewer said of phases and times."""
+    """Which events, unscorable stretches and remarks are replaced, and the texts to add."""
     held = [Event(entry.onset_ms, entry.end_ms, clean_text(entry.label)) for entry in entries]
     texts = (*scoring.events, *unscorable_texts(scoring), *review_texts(scoring))
     wanted = [text._replace(label=clean_text(text.label)) for text in texts]
@@ -366,7 +366,7 @@ _OWN_CAUSES = {UNSCORABLE + cause for cause in OWN_CAUSES}
 def _without_identity(
     annotations: Sequence[Annotation], identity: Identity
 ) -> tuple[list[Annotation], list[str]]:
-    """The annotations, and the text of each that still holds somebody's own words."""
+    """Strike the identity from annotations. Also returns the texts that hold free text."""
 
     @cache
     def struck(text: str) -> str:
@@ -378,7 +378,7 @@ def _without_identity(
 
 
 def _free_text(text: str) -> str:
-    """What follows the fixed label. Only that is struck, since a patient's code may be "N2"."""
+    """The text after a fixed label. Only that is struck, as a patient's code may be "N2"."""
     rest = text.removeprefix(REPLACED)
     if fixed := REVIEW_TEXT.match(rest):
         return rest[fixed.end() :]
@@ -390,7 +390,7 @@ def _free_text(text: str) -> str:
 
 
 def _signal_without_identity(fields: Fields, identity: Identity) -> Fields:
-    """The transducer is free text, and often holds a serial number. It is left out."""
+    """A signal's header without the identity. The transducer goes: it may hold a serial number."""
     return fields | {
         "label": identity.struck_from_label(fields["label"]),
         "unit": identity.struck_from_label(fields["unit"]),

@@ -42,7 +42,7 @@ from capviewer.signals.recording import Channel, Recording
 
 
 def holds_signals(path: Path) -> bool:
-    """False for a scoring, even one that brings a slow trend such as SpO2 or a hypnogram along."""
+    """Whether the file is a recording. A scoring with a slow trend such as SpO2 is not."""
     header = read_header(path)
     if not (header.annotation_signals and header.ordinary and header.record_s):
         return not header.annotation_signals

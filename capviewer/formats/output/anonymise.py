@@ -101,7 +101,7 @@ class Identity:
         return _WORD.sub(lambda word: STRUCK if self._is_name(word[0]) else word[0], text)
 
     def struck_from_label(self, label: str) -> str:
-        """The same for a channel's label, which must still say what was measured."""
+        """A channel's label without the identity. It still says what was measured."""
 
         def struck(word: re.Match[str]) -> str:
             return word[0] if _IN_LABELS.fullmatch(word[0].lower()) else self.struck_from(word[0])
@@ -124,7 +124,7 @@ class Identity:
         return any(self._matches(spelling) for part in parts for spelling in _spellings(part))
 
     def _matches(self, word: str) -> bool:
-        """The longer a name, the more surely it is meant where it is only a part of a word."""
+        """Whether a word is one of the names. A long name counts even as a part of the word."""
         if word in self._names or (len(word) > 2 and _sound(word) in self._sounds):
             return True
         return any(
@@ -136,6 +136,7 @@ class Identity:
 
 
 def anonymous_record(record: ScoringRecord, identity: Identity) -> ScoringRecord:
+    """The record with no name, not even in its channel's label."""
     nameless = record.without_names()
     channel = identity.struck_from_label(nameless.proposals.channel)
     return replace(nameless, proposals=nameless.proposals._replace(channel=channel))
@@ -179,7 +180,7 @@ def list_of_notes(notes: Iterable[str]) -> list[str]:
 
 
 def _spellings(word: str) -> set[str]:
-    """Müller, Mueller and Muller all give ``muller``. Müller gives ``mller`` too."""
+    """A word's plain spellings: ``muller`` for Müller, Mueller and Muller, and ``mller`` too."""
     letters = unicodedata.normalize("NFKD", word.casefold())
     plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
     plain = unicodedata.normalize("NFC", plain).translate(_LATIN)
@@ -203,7 +204,7 @@ def _codes_in(item: str) -> set[str]:
 
 
 def _code_pattern(code: str) -> str:
-    """Its signs may be set apart in any way. A short code must not be a part of something else."""
+    """A pattern for a code with any separators. A short code must stand by itself."""
     if len(code) > 4:
         return r"[-_/. ]?".join(map(re.escape, code))
     signs = re.escape(code) if code.isdigit() else r"[-_/. ]?".join(map(re.escape, code))
@@ -229,7 +230,7 @@ _STATED = re.compile(
 def identity_of(
     recording: Recording | None, scoring: Scoring, files: Iterable[Path], names: Iterable[str] = ()
 ) -> Identity:
-    """Gathered from the recording, from the `files` that were read, and from their recordings."""
+    """Collect the identity from a recording, a scoring, these files and their recordings."""
     paths = {*files, *([recording.path] if recording and recording.path else [])}
     paths |= {night for path in paths for night in _recordings_named_in(path)}
     record = scoring.record
@@ -253,12 +254,12 @@ def nameless_label(label: str, recording: Recording) -> str:
 
 
 def nameless_labels(labels: Iterable[str], recording: Recording) -> tuple[str, ...]:
-    """The same for several, with the night's files read once."""
+    """Several channels' labels without the identity. The night's files are read once."""
     return tuple(map(identity_of(recording, Scoring(), ()).struck_from_label, labels))
 
 
 def _recordings_named_in(path: Path) -> Iterator[Path]:
-    """A review or a table names nobody, but ``n1.cap.csv`` may lie beside ``n1.edf``."""
+    """The recordings that a file may be named after, such as ``n1.edf`` for ``n1.cap.csv``."""
     for end in re.finditer(r"(?<=.)[-_.]", path.name):
         for suffix in (".edf", ".EDF", ".bdf", ".BDF", ".rec"):
             yield path.with_name(path.name[: end.start()] + suffix)

@@ -78,7 +78,7 @@ def flush_to_disk(descriptor: int) -> None:
 
 @contextmanager
 def _temporary_for(path: Path) -> Iterator[Path]:
-    """Errors name the user's file, since the temporary one would mean nothing to them."""
+    """A temporary file for this path. Errors name the path, which the user knows."""
     try:
         with part_file(Path(os.path.realpath(path))) as temporary:
             yield temporary
@@ -168,7 +168,7 @@ def _clear_leftovers(folder: Path) -> None:
 
 
 def _is_held(lock: Path) -> bool | None:
-    """None if there is no such lock, or the file system knows no locks."""
+    """Whether a writer holds this lock. None if it is absent, or locks do not work here."""
     try:
         if sys.platform == "win32":
             lock.rename(lock)

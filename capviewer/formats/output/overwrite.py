@@ -37,7 +37,7 @@ from capviewer.scoring.scoring import Scoring
 
 
 class Content(Enum):
-    """Each with the words for it in a message."""
+    """What a file can hold. The values are the words for it in a message."""
 
     NOTHING = "nothing"
     RECORDING = "a recording"
@@ -72,7 +72,7 @@ _OUR_PNG = b"tEXtSoftware\0capviewer"
 
 
 def identify(path: Path) -> Content:
-    """Links are followed. In doubt, the answer is the one that protects the file."""
+    """What a file holds. Links are followed, and in doubt the answer protects the file."""
     if not path.exists() or not path.stat().st_size:
         return Content.NOTHING
     real = path.resolve()
@@ -301,8 +301,9 @@ def _loss(path: Path, held: Content, output: Output) -> str | None:
 
 
 def _is_of_another_night(old: ScoringRecord, new: ScoringRecord) -> bool:
-    """Nights of one name, and anonymised ones, get the same output name without anyone's choice.
+    """Whether the old export is of another night that has the same name, or none.
 
+    Such nights get the same output name by accident.
     A script that sends n1 and then n2 to one scratch file means to replace it.
     """
     same_name = bool(old.night_name) and old.night_name.casefold() == new.night_name.casefold()

@@ -56,7 +56,7 @@ _UNWRITABLE = re.compile("[\ud800-\udfff\ufffe\uffff]")
 def write_workbook(
     path: Path, sheet_name: str, header: Sequence[str], rows: Iterable[Sequence[object]]
 ) -> None:
-    """None becomes an empty cell. The header and the first column stay in view."""
+    """Write one sheet, whose header and first column stay in view. None is an empty cell."""
     import openpyxl
     from openpyxl.styles import Font
 
@@ -91,7 +91,7 @@ def write_series(
     series: Mapping[str, NDArray[np.generic]],
     attributes: Mapping[str, str],
 ) -> None:
-    """Value i describes the second that starts at `time_s` i. CSV has no place for attributes."""
+    """Write traces of one value a second. Only HDF5 has a place for the attributes."""
     seconds = max(map(len, series.values()), default=0)
     columns = {TIME: np.arange(seconds), **series}
     suffix = path.suffix.lower()

@@ -26,7 +26,7 @@ from capviewer.workflow.report import content_of, write_report
 
 
 def export(window: Shell, kind: ExportKind = ExportKind.CSV) -> None:
-    """The writing goes on if the night is closed meanwhile, so it reports to the window."""
+    """Ask what to export, and write it. The writing goes on even if the night is closed."""
     window.night.session.settle()
     window.tasks.start("choose an export", _choose(window.night.session, window, kind))
 
@@ -46,7 +46,7 @@ def save_page_image(session: Session, page: QWidget) -> None:
 
 
 def _choose(session: Session, window: Shell, kind: ExportKind) -> Job[None]:
-    """The dialog comes back, as it was filled in, until the name is one that may be written."""
+    """Show the dialog, as it was filled in, until it names a file that may be written."""
     dialog = ExportDialog(window, session, kind)
     try:
         while dialog.exec():

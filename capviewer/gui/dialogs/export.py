@@ -28,11 +28,15 @@ class ExportKind(Enum):
 
 
 class ExportDialog(FormDialog):
+    """Says how far the review is, and asks for the format, the options and the file."""
+
     def __init__(self, parent: QWidget, session: Session, kind: ExportKind) -> None:
         scoring = session.review.scoring()
         super().__init__(parent, "Export", _how_far(session, scoring), ok="Export")
         self.setMinimumWidth(620)
         self._recording = session.recording.path or Path.home() / "night"
+        # Each night gets a name of its own, so that a folder can hold many anonymised exports.
+        self._nameless_stem = f"night-{scoring.record.fingerprint[:6]}"
         self.kinds = {each: QRadioButton(each.value[0]) for each in ExportKind}
         self._copy_suffix = copy_suffix(session.recording)  # None unless it is EDF or BDF
         self.kinds[ExportKind.COPY].setEnabled(self._copy_suffix is not None)
@@ -99,7 +103,7 @@ class ExportDialog(FormDialog):
     def _suggest_name(self) -> None:
         if self.file.text() == self._suggested:
             folder = self._recording.parent if is_writable(self._recording.parent) else Path.home()
-            stem = "night" if self.anonymise.isChecked() else self._recording.stem
+            stem = self._nameless_stem if self.anonymise.isChecked() else self._recording.stem
             self._suggested = str(folder / (stem + self._ending()))
             self.file.setText(self._suggested)
         else:
@@ -111,7 +115,7 @@ class ExportDialog(FormDialog):
 
 
 def show_kept_notes(parent: QWidget, listing: str) -> None:
-    """What an anonymised export says of its notes: a heading, then one note a line."""
+    """Show the notes that an anonymised export kept. `listing` is a heading, then the notes."""
     heading, _, notes = listing.partition("\n")
     dialog = FormDialog(parent, "Notes in the export", heading, ok="Close")
     dialog.buttons.setStandardButtons(QDialogButtonBox.StandardButton.NoButton)
