@@ -18,6 +18,8 @@ _LOWEST_HUM_HZ = 24
 _STRONG_HUM = 3.0
 #: Steps are coarse if rounding to them makes this share of the power from 17 to 30 Hz.
 _COARSE = 0.3
+#: For steps this large less will do, as the heartbeat or muscle may make the rest of that power.
+_LARGE_STEP_UV, _COARSE_IF_LARGE = 12.0, 0.03
 #: The size of a lead that sways. Beyond that, a wrong unit is the likelier cause.
 _TOO_LARGE_UV = (300.0, 1_500.0)
 
@@ -70,7 +72,8 @@ def survey(recording: Recording, derivation: Derivation, within: Mask | None = N
     step = max(map(_step, live), default=0.0)
     rounding = step**2 / 12 / (derivation.rate_hz / 2)
     beta = _band(density, 17, 30)
-    is_coarse = beta.any() and rounding > _COARSE * float(np.median(beta[beta > 0]))
+    least = _COARSE_IF_LARGE if step >= _LARGE_STEP_UV else _COARSE
+    is_coarse = beta.any() and rounding > least * float(np.median(beta[beta > 0]))
     return Survey(
         zeros,
         {index: _large_wave(rows) for index, rows in probes.items()},

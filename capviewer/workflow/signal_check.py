@@ -17,7 +17,7 @@ from capviewer.signals.analysis_eeg import Repair, ecg_channels
 from capviewer.signals.artefacts import Fault
 from capviewer.signals.derivations import Derivation, channel_guess, detection_candidates
 from capviewer.signals.recording import Recording
-from capviewer.signals.references import likely_reference, states_no_reference
+from capviewer.signals.references import likely_reference, spare_electrodes, states_no_reference
 from capviewer.signals.series import Mask
 from capviewer.signals.survey import survey
 from capviewer.wording import clock
@@ -197,10 +197,14 @@ def _reference(recording: Recording, derivation: Derivation, named: bool) -> Ite
     if not states_no_reference(recording, derivation):
         return
     cause = f"{name} has no reference in this file, so noise common to all electrodes may cover it."
-    if reference := likely_reference(recording, derivation):
+    spare = [] if named else spare_electrodes(recording, derivation)
+    likely = likely_reference(recording, derivation)
+    if likely or spare:
+        reference = likely or spare[0].name
         better = f"{name}-{reference}"
         advice = f'If {reference} is a mastoid or an ear, subtract it with --channel "{better}".'
-        yield _Finding(Grade.POOR, "It has no reference.", f"{cause} {advice}", better)
+        grade = Grade.POOR if likely else Grade.FAIR
+        yield _Finding(grade, "It has no reference.", f"{cause} {advice}", better)
     elif named or len(detection_candidates(recording)) < 2:
         yield _Finding(Grade.GOOD, "Its reference is not stated.")
     else:

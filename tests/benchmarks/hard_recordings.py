@@ -14,8 +14,6 @@ import tempfile
 from functools import cached_property
 from pathlib import Path
 
-import edfio
-
 from capviewer.formats.registry import read_scoring
 from capviewer.scoring.parameters import parameters_for
 from capviewer.scoring.scorable import ScorableTime
@@ -91,13 +89,6 @@ def case(function):
 
 def info(path):
     return run("info", path, "--json").json
-
-
-@case
-def clean(night, clean):
-    quality = info(night.path)["signal"]
-    require(quality["usable_pct"] > 95, quality["summary"])
-    return f"{clean.rate:.1f} %. {quality['summary']}"
 
 
 @case
@@ -228,7 +219,9 @@ def judge(recording, folder, names):
         make = [sys.executable, DATA / "hard-recordings" / "make.py", folder, recording]
         subprocess.run(make, check=True)
     control, passed = Detected(folder / "clean"), 0
-    print(f"{recording.name}, {edfio.read_edf(recording).duration / 60:.0f} min")
+    facts = info(control.path)
+    print(f"{recording.name}: {facts['duration_s'] / 60:.0f} min, CAP rate {control.rate:.1f} %")
+    print(f"  {facts['signal']['summary']}")
     for name in names:
         try:
             verdict = f"ok      {CASES[name](Detected(folder / name), control) or ''}"

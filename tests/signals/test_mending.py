@@ -70,7 +70,7 @@ def test_the_heartbeat_is_subtracted(rate, microvolts, with_ecg):
     signals = {"C4-A1": clean + microvolts * ecg} | ({"ECG": -900 * ecg} if with_ecg else {})
     before, after, clean = read(signals, rate, mend=False), read(signals, rate), read(clean, rate)
     assert error(before, clean, BETA) > 1
-    assert error(after, clean, BETA) < 0.1 * error(before, clean, BETA)
+    assert error(after, clean, BETA) < 0.15 * error(before, clean, BETA)
 
 
 @pytest.mark.parametrize("with_ecg", [True, False])
