@@ -66,14 +66,14 @@ class DetectorInput:
         self.describe(part_of(progress, 0.8, 1.0))
 
     def measure_rhythms(self, progress: Progress = silent) -> Rhythms:
-        """What the default detector goes by."""
+        """Compute the band scores that the default detector goes by."""
         if self._rhythms is None:
             self._read(part_of(progress, 0.0, 0.7))
             self._rhythms = rhythms_of(self, part_of(progress, 0.7, 1.0))
         return self._rhythms
 
     def describe(self, progress: Progress = silent) -> dict[str, Series]:
-        """`descriptors`, with progress."""
+        """Compute the papers' descriptors, and report the progress."""
         if self._descriptors is None:
             self._descriptors = all_descriptors(
                 self.eeg, self.usable, lambda done: progress(done, "Computing descriptors")
@@ -81,7 +81,7 @@ class DetectorInput:
         return self._descriptors
 
     def under(self, hypnogram: Hypnogram | None) -> "DetectorInput":
-        """Itself if it has these stages, with all that it has computed; else `restaged`."""
+        """This input under these stages. If it has them already, all that it computed is kept."""
         return self if self.hypnogram == hypnogram else self.restaged(hypnogram)
 
     def restaged(self, hypnogram: Hypnogram | None) -> "DetectorInput":

@@ -59,6 +59,8 @@ class SignalFindings(NamedTuple):
 
 
 class AnalysisEeg(NamedTuple):
+    """A derivation's samples as the detectors get them, and what was found in it."""
+
     #: In µV at 100 Hz, a whole number of seconds long. NaN throughout each faulty second.
     samples: Samples
     findings: SignalFindings
@@ -161,7 +163,7 @@ def _read_ecg(recording: Recording, ecg: Derivation, first: int, last: int) -> S
 def _read_chunk(
     recording: Recording, derivation: Derivation, first: int, last: int, seen: Survey | None
 ) -> _Chunk:
-    """Each stored channel is checked by itself: in a difference, clipping no longer looks flat."""
+    """Read some minutes. Each channel is checked alone, since a difference hides its clipping."""
     rate, hum_hz = derivation.rate_hz, seen.hum_hz if seen else ()
     signals = recording.read([index for index, _ in derivation.terms], first, last)
     total = np.zeros_like(signals[0])

@@ -1,4 +1,4 @@
-"""Stretches that are no EEG: flat lines, clipping and electrode pops.
+"""Find the stretches that are no EEG: flat lines, clipping and electrode pops.
 
 Each is judged against the signal itself, so that a wrong gain or unit marks no usable EEG.
 """
@@ -72,7 +72,7 @@ def limits_uv(channel: Channel) -> tuple[float, float] | None:
 def stuck_samples(
     samples: Samples, rate_hz: float, limits: tuple[float, float] | None
 ) -> list[tuple[Fault, Run]]:
-    """Where a channel, as stored, holds one value: for long, or at the top of a cut-off wave."""
+    """Find flat lines and clipping: the runs in which a stored channel holds one value."""
     edges = run_edges(samples[1:] == samples[:-1]) + np.array([0, 1])
     lengths = edges[:, 1] - edges[:, 0]
     flat = lengths >= _FLAT_S * rate_hz
@@ -162,7 +162,7 @@ def _jumps(eeg: Samples) -> Samples:
 
 
 def _each_second(eeg: Samples, measure: Callable[[Samples], Samples]) -> Samples:
-    """A measure of samples that gives one value a second, taken an hour at a time."""
+    """Apply `measure`, which gives one value a second, to an hour at a time."""
     values = np.empty(len(eeg) // RATE_HZ, dtype=np.float32)
     for hour in in_hours(len(values), 1):
         values[hour.own] = measure(by_second(eeg)[hour.padded].ravel())[hour.inner]

@@ -28,7 +28,7 @@ _USUAL_GAINS = {"ecg": 0.1}
 
 @dataclass(frozen=True)
 class MontageRow:
-    """None leaves a setting to the toolbar, or to what is usual for this kind of channel."""
+    """One row of a montage. None leaves a setting to the toolbar, or to the kind of channel."""
 
     name: str
     microvolts_per_mm: float | None = None
@@ -40,6 +40,8 @@ class MontageRow:
 
 @dataclass(frozen=True)
 class ShownRow:
+    """A row of the page, with all its settings filled in."""
+
     derivation: Derivation
     band: Band
     #: None for a channel that is no voltage: it is scaled to its row on each page.
@@ -70,7 +72,7 @@ def built_in_montage(recording: Recording, name: str, detection: str | None) -> 
 
 
 def resolve(recording: Recording, rows: list[MontageRow]) -> list[tuple[MontageRow, Derivation]]:
-    """The rows that this recording can give."""
+    """Pair each row with its derivation, and drop those that the recording cannot give."""
     stored = {derivation.name: derivation for derivation in stored_derivations(recording)}
     found = [(row, stored.get(row.name) or find_derivation(recording, row.name)) for row in rows]
     return [(row, derivation) for row, derivation in found if derivation]

@@ -19,6 +19,9 @@ _MOST_LOST = 0.3
 _LEAST_DROPOUTS = 3
 #: Waves up to this many times the night's large ones are EEG. Beyond that they are artefacts.
 _HIGHEST_CREST = 3.0
+#: A crest's height, as a share of how far the wave has fallen half a plateau's width away. It is
+#: 1/3 for a parabola. Real slow waves are more pointed: cut off, those of 8 files gave 0.6 to 1.1.
+_CREST_PER_FALL = 0.75
 
 
 def bridge_dropouts(samples: Samples, rate_hz: float, hum_hz: Sequence[float]) -> Runs:
@@ -57,12 +60,11 @@ def restore_crests(samples: Samples, clipped: Runs, rate_hz: float, large_wave: 
     is_wave &= stops - starts <= _LONGEST_CREST_S * rate_hz
     crests, sign = clipped[is_wave], np.sign(height[is_wave])
     starts, stops = crests.T
-    # A parabola that is cut off at some width lies three times as far down at twice the width.
     reach = (stops - starts + 1) // 2
     sides = samples.take([starts - reach, stops - 1 + reach], mode="clip")
     fall = np.nan_to_num(sign * (samples[starts] - sides)).clip(0).mean(axis=0)
     places, crest, position = _places(crests)
-    samples[places] += (sign * fall / 3)[crest] * 4 * position * (1 - position)
+    samples[places] += (sign * fall * _CREST_PER_FALL)[crest] * 4 * position * (1 - position)
     return crests
 
 

@@ -19,7 +19,7 @@ _STRONG_HUM = 3.0
 #: Steps are coarse if rounding to them makes this share of the power from 17 to 30 Hz.
 _COARSE = 0.3
 #: For steps this large less will do, as the heartbeat or muscle may make the rest of that power.
-_LARGE_STEP_UV, _COARSE_IF_LARGE = 12.0, 0.03
+_LARGE_STEP_UV, _COARSE_IF_LARGE = 6.0, 0.05
 #: The size of a lead that sways. Beyond that, a wrong unit is the likelier cause.
 _TOO_LARGE_UV = (300.0, 1_500.0)
 

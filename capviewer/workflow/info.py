@@ -1,4 +1,4 @@
-"""What a file holds, as plain facts."""
+"""Describe what a file holds, for ``capviewer info``."""
 
 from collections import Counter
 from collections.abc import Mapping
@@ -12,6 +12,7 @@ from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.parameters import completion_of
 from capviewer.scoring.phases import Subtype, live
 from capviewer.scoring.scoring import Scoring
+from capviewer.signals.derivations import detection_candidates, detection_derivation
 from capviewer.signals.recording import Recording
 from capviewer.workflow.night import Stages, load_stages, open_recording, recording_warnings
 from capviewer.workflow.night_scorings import load_scoring
@@ -53,7 +54,16 @@ def _of_recording(
         if stages is not None:
             raise
         warnings.append(str(error))  # the recording itself can still be described
-    quality = signal_quality(recording, found.scoring.hypnogram, channel)
+    first = (
+        detection_derivation(recording, channel)
+        if channel or detection_candidates(recording)
+        else None
+    )
+    quality = None
+    try:
+        quality = signal_quality(recording, found.scoring.hypnogram, channel)
+    except InputError as error:
+        warnings.append(f"The signal could not be checked: {error}")
     warnings += quality.warnings if quality else ()
     return _of_scoring(own, found.scoring.hypnogram) | {
         "kind": "simulated recording" if recording.simulated else "recording",
@@ -64,7 +74,7 @@ def _of_recording(
             for c in recording.channels
         ],
         "gaps": [[start / 1000, end / 1000] for start, end in recording.gaps_ms],
-        "detection_channel": quality and quality.channel,
+        "detection_channel": quality.channel if quality else first and first.name,
         "signal": quality and quality.to_json(),
         "stages_from": found.path and found.path.name,
         "warnings": list(dict.fromkeys([*warnings, *own.warnings, *found.scoring.warnings])),

@@ -234,7 +234,7 @@ def _whole_lead(reader: LeadReader, lead: Lead) -> Iterator[_Finding]:
             Grade.POOR,
             f"It is stored in coarse steps of {step:.2g} µV.",
             f"{name} is stored in coarse steps of {step:.2g} µV, which hide the fast rhythms, so "
-            f"the CAP rate comes out too low. {_advice(other, advice)}",
+            f"the CAP rate may be far too low. {_advice(other, advice)}",
             other,
         )
 
