@@ -1,8 +1,13 @@
 """Make the record of a review, and of a detector's proposals."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+from capviewer.errors import EXPECTED_ERRORS
+from capviewer.formats.mne_raw import RawSource
+from capviewer.formats.registry import read_recording
 from capviewer.review.records import JournalHeader, fingerprint
 from capviewer.review.state import Edit, EditKind, MarkKind, ReviewState
 from capviewer.scoring.record import ProposalSource, ScoringRecord
@@ -37,4 +42,19 @@ def record_of(header: JournalHeader, state: ReviewState, done: Sequence[Edit]) -
 def proposals_record(recording: Recording, choice: Mapping[str, Any]) -> ScoringRecord:
     """The record of what a detector proposed. `choice` is the detector as a review stores it."""
     proposals = ProposalSource.of_detector(choice)
-    return ScoringRecord(fingerprint(recording), (0, recording.duration_ms), proposals=proposals)
+    recorded = 0, recording.duration_ms
+    return ScoringRecord(night_fingerprint(recording), recorded, proposals=proposals)
+
+
+def night_fingerprint(recording: Recording) -> str:
+    """The fingerprint of the recording's file, or "" if it has none.
+
+    A script may have cropped or filtered a Raw, and it is still the same night.
+    """
+    if recording.path is not None:
+        return fingerprint(recording)
+    files = recording.source.raw.filenames if isinstance(recording.source, RawSource) else ()
+    with suppress(*EXPECTED_ERRORS):
+        if files and files[0]:
+            return fingerprint(read_recording(Path(files[0])))
+    return ""

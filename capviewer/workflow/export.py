@@ -36,7 +36,7 @@ from capviewer.formats.scorings.phase_csv import write_phase_csv
 from capviewer.formats.sidecars import find_stage_files
 from capviewer.progress import Progress, silent
 from capviewer.report.tables import basis_sentences
-from capviewer.review.records import fingerprint
+from capviewer.review.provenance import night_fingerprint
 from capviewer.review.recovery import is_journal, phases_ever_held, read_review
 from capviewer.review.review import Review
 from capviewer.scoring.event_labels import kind_of, scored_lights
@@ -184,7 +184,7 @@ def _naming_its_night(
     record = scoring.record
     if not record.fingerprint:
         recorded = 0, recording.duration_ms
-        record = replace(record, fingerprint=fingerprint(recording), recorded=recorded)
+        record = replace(record, fingerprint=night_fingerprint(recording), recorded=recorded)
     name = recording.path.name if recording.path else record.night_name
     return replace(scoring, record=replace(record, night_name=name))
 

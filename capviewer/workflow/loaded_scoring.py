@@ -13,6 +13,7 @@ from capviewer.formats.alignment import RoughlyClocked, place_on_scoring
 from capviewer.formats.registry import RECORDING_SUFFIXES, is_recording
 from capviewer.formats.sidecars import find_stage_files
 from capviewer.review.locations import named_after
+from capviewer.review.provenance import night_fingerprint
 from capviewer.review.records import fingerprint
 from capviewer.review.recovery import is_journal, read_review
 from capviewer.review.review import Review
@@ -68,7 +69,7 @@ class NightInputs:
 
     @cached_property
     def fingerprint(self) -> str:
-        return fingerprint(self.recording)
+        return night_fingerprint(self.recording)
 
     def review(self, reviewer: str | None, as_stored: bool = False) -> Loaded | None:
         """The review that `stored_review` finds, or None.
@@ -105,7 +106,7 @@ class NightInputs:
     def file(self, given: Given, reading: ImportOptions | None = None) -> Loaded:
         """A scoring file of this recording as it is stored, on the recording's time axis."""
         scoring = load_onto(self.recording, given, reading or self.reading)
-        if scoring.record.fingerprint not in ("", self.fingerprint):
+        if scoring.record.fingerprint and self.fingerprint not in ("", scoring.record.fingerprint):
             scoring = adding(scoring, [f"{given.name} was made for another recording."])
         files = [path for path in (given, self.recording.path) if isinstance(path, Path)]
         return Loaded(scoring, _once(files, ()), self.recording)

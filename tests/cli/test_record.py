@@ -301,3 +301,11 @@ def test_luna_is_told_of_a_scoring_that_may_not_start_with_its_recording(n1, sen
     said = works("export", n1, "--phases", sent / "lab.txt", "-o", sent / "b.annot").err
     assert "count from" not in said
     assert read_scoring(sent / "b.annot").phases[0] == phase(100, 5)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_filtered_and_cropped_raw_is_still_the_same_night(n1):
+    raw = mne.io.read_raw_edf(n1, preload=True, verbose="error").crop(60, 500)
+    raw.filter(1, 20, verbose="error")
+    found = [capviewer.detect_phases(given).record["fingerprint"] for given in (raw, n1)]
+    assert found[0] == found[1] is not None
