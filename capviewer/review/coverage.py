@@ -85,7 +85,7 @@ def next_page_start(
     lead_in, starts = _lead_in_ms(page_ms), []
     if ahead and ahead[0][0] == page[1]:
         starts.append(page[1] - lead_in)
-        phases += cut
+        phases += (phase for phase in cut if phase.end_ms > page[1])
     elif ahead:
         starts.append(_start_of(ahead[0], page_ms))
     for phase in phases:

@@ -133,6 +133,11 @@ def test_the_pass_skips_wake_and_shows_a_phase_on_the_edge_again_whole():
     assert starts == [0, 46, 102, 540]
 
 
+def test_a_long_phase_that_ends_with_the_page_does_not_hold_the_pass_back():
+    review = review_of("N2 " * 3, [proposal(4, 56)])
+    assert pass_through(review, 60_000) == [(0, 60_000), (56_000, 116_000)]
+
+
 @given(
     st.lists(st.sampled_from(["W", "N2", "N3", "R"]), min_size=19, max_size=19),
     spans,
