@@ -20,6 +20,8 @@ _CLOSELY = 0.75
 _LATEST = 10
 #: A stretch is plain if fewer of the detector's phases than this are expected in it.
 _PLAIN = 0.1
+#: A question whose answer should be no keeps to this share of the openings.
+_PLAINEST = 0.2
 
 
 class Check(Enum):
@@ -67,10 +69,10 @@ def answer_to_repeat(
 def plainness(lengths_s: Series, expected: Series) -> Series:
     """What each opening is worth to a question whose answer should be no.
 
-    Length counts, as below, since a short question would give the check away.
+    The question is as long as the plain EEG lasts, since a short one would give the check away.
     """
     rank = np.argsort(np.argsort(expected / lengths_s, kind="stable")) / len(expected)
-    return np.asarray(lengths_s * (1 - rank) ** 4)
+    return np.asarray(lengths_s * (_PLAINEST - rank))
 
 
 def clearness(lengths_s: Series, usual: Series) -> Series:

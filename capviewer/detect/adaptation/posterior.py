@@ -58,8 +58,9 @@ _FURTHEST_PCT = 1.5
 #: As the CAP rate's standard deviation falls between these, the other figures begin to count.
 _WIDE_PCT, _NARROW_PCT = 4.0, 2.5
 #: Then an error of 1 an hour in a subtype's index, and of 1 point in a stage's rate, count as
-#: much as an error of so many points in the CAP rate.
-_INDEX_PCT, _STAGE_PCT = 0.4, 0.15
+#: much as an error of so many points in the CAP rate. A short stage's counts for less, by the root
+#: of its share of NREM, or it would take most of the questions.
+_INDEX_PCT, _STAGE_PCT = 0.4, 0.3
 
 
 class Question(NamedTuple):
@@ -292,7 +293,7 @@ class Posterior:
         for stage in SLEEP_DEPTHS:
             if stage_ms := self._rule.stage_ms((stage,)):
                 own = self._stakes_s * (codes == STAGES.index(stage))
-                stakes.append(_STAGE_PCT * own * time.nrem_ms / stage_ms)
+                stakes.append(_STAGE_PCT * own * np.sqrt(time.nrem_ms / stage_ms))
         more, _ = self._worth_for(self._chances, p * (1 - p), np.array(stakes))
         for split in self._style.splits:  # another subtype moves two indices
             past = split.probability[place]

@@ -42,7 +42,7 @@ def best_stretch(
     answers = total(probability) + np.exp(total(np.log1p(-np.minimum(probability, 0.999))))
     merit = total(worth + _WORTH_OF_A_SECOND * extents.lengths_s) / answers
     if skipped.any():
-        merit = np.where(total(1.0 * skipped) > 0, -1 / (1 + merit), merit)
+        merit -= (total(1.0 * skipped) > 0) * (np.ptp(merit) + 1)
     best = int(merit.argmax())
     return slice(int(first[best]), int(stop[best]))
 
