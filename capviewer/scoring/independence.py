@@ -76,8 +76,9 @@ class ComparisonBasis:
         }
 
 
-def minutes(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
+def minutes(seconds: int) -> str:
+    """A length of time, rounded down, so that a part never reads as the whole."""
+    return f"{seconds} s" if seconds < 120 else f"{seconds // 6 / 10:g} min"
 
 
 def is_proposals(scoring: Scoring) -> bool:

@@ -53,6 +53,7 @@ class ScorerState:
     notes: tuple[Note, ...]
     #: A guided review's estimate, under the rules that it was made by.
     estimate: Estimate | None
+    editors: tuple[str, ...]
 
     @classmethod
     def of(cls, review: Review) -> "ScorerState":
@@ -68,6 +69,7 @@ class ScorerState:
             total - done if review.is_consensus else None,
             tuple(notes_of(review)),
             review.estimate,
+            tuple(review.editors),
         )
 
     @property
@@ -111,8 +113,8 @@ def is_blind_to(states: Sequence[ScorerState], user: str, opens_blind: bool) -> 
     own = state_of(states, user)
     if own and (own.is_blind or own.is_begun):
         return own.is_blind
-    # Once the night is being settled, the time for scoring it is over.
-    return opens_blind and not any(state.is_consensus for state in states)
+    settling = (name for state in states if state.is_consensus for name in state.editors)
+    return opens_blind and user.casefold() not in map(str.casefold, settling)
 
 
 def unanswered_flags(states: Iterable[ScorerState]) -> list[Note]:
@@ -128,7 +130,7 @@ def next_for(states: Sequence[ScorerState], user: str, opens_blind: bool = False
         return ""
     if own and own.is_begun and not own.is_signed_off:
         return "Sign off" if own.is_complete else "Go on scoring"
-    if consensus:
+    if consensus and not is_blind_to(states, user, opens_blind):
         return "Sign off the consensus" if consensus.is_complete else "Go on settling"
     signed_off = sum(state.is_signed_off for state in people)
     if not (own and own.is_signed_off):

@@ -245,3 +245,8 @@ def test_others_work_is_kept_from_whoever_is_still_to_score_blind():
     names = ("Anna", "Ben", "Cleo", "Dora")
     assert [name for name in names if is_blind_to(states, name, False)] == ["Ben"]
     assert [name for name in names if is_blind_to(states, name, True)] == ["Ben", "Dora"]
+    consensus = consensus_of([10], [])
+    assert is_blind_to(scorer_states([consensus]), "Dora", True)
+    consensus.who = "Dora"
+    consensus.commit(edits.reject(consensus.state.live[0]))
+    assert not is_blind_to(scorer_states([consensus]), "Dora", True)

@@ -172,11 +172,12 @@ class LanesView(PageView):
         """With the notes of colleagues, unless they could sway a guided review's answers."""
         session = self.session
         notes = [] if session.guided else session.colleague_notes.between(start_ms, end_ms)
+        notes.sort(key=lambda note: bool(note.to))  # a question stands before its answers
         theirs = [
             Event(n.onset_ms, n.end_ms, f"{'⚑' if n.flagged else '✎'} {n.describe()}")
             for n in notes
         ]
-        every = [*theirs, *overlays.all_notes(session, start_ms, end_ms)]
+        every = [*overlays.all_notes(session, start_ms, end_ms), *theirs]
         return sorted(every, key=lambda event: event.onset_ms)
 
     def _box(self, scale: TimeScale, start_ms: int, end_ms: int, top: float) -> QRectF:

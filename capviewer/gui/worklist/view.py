@@ -255,7 +255,7 @@ class Worklist(QWidget):
     def _do_what_is_next(self) -> None:
         """Open the night, or its consensus for a user who has no part in it but to settle."""
         result = self.model.results.get(self._current) if self._current else None
-        states = result.scorers if result else ()
+        states = result.scorers if result and not self.model.is_blind_to(result) else ()
         own = state_of(states, self.model.user)
         if any(state.is_consensus for state in states) and not (own and own.is_begun):
             self._settle_current()
