@@ -73,7 +73,6 @@ class EditKind(StrEnum):
 _CAPTIONS = {
     EditKind.CHECK_PAGE: "nothing is missing on this page",
     EditKind.ACCEPT_PAGE: "accept the page",
-    EditKind.ADOPT: "take another scorer's version",
 }
 _BY_EYE = {
     EditKind.ACCEPT, EditKind.RETYPE, EditKind.REJECT, EditKind.RESIZE, EditKind.ADD,
