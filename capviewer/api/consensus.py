@@ -20,7 +20,7 @@ def consensus_scoring(
 
     Parameters
     ----------
-    *scorings : path-like, mne.Annotations or mne.io.Raw
+    scorings : path-like, mne.Annotations or mne.io.Raw
         Two or more scorings or reviews, in any order; or one list of them.
     stages : path-like, mne.Annotations or sequence, optional
         The sleep stages. By default, those that most of the scorings have.

@@ -17,8 +17,13 @@ from capviewer.simulate.night import simulate_night
 from capviewer.workflow.review_files import begin_review
 from tests.commands import works
 from tests.gui.driver import click_button, pick_file
-from tests.gui.test_random_use import KEYS
 from tests.phases import hypnogram, phase, spans
+
+#: Keys that open no dialog.
+KEYS = (
+    "Return Del 1 2 3 4 5 6 0 S M [ ] I A N P U D O Shift+D Shift+Return PgDown Home Ctrl+Z "
+    "Ctrl+Shift+Z Ctrl+B Ctrl+0 Ctrl+2 Ctrl+Up Alt+Right F5 Ctrl+G F J K X"
+)
 
 
 @pytest.fixture
@@ -222,7 +227,7 @@ def test_random_keys_change_no_signed_off_scoring_and_bring_no_proposal(start, n
         if rng.random() < 0.1:
             app.drag(rng.randint(*page), rng.randint(*page))
         else:
-            app.press(rng.choice([*KEYS.split(), *"4560"]))
+            app.press(rng.choice(KEYS.split()))
         assert not app.session.review.record.saw_proposals
     assert read_review(app.session.review.journal.path).scoring() == app.session.review.scoring()
     for review in (anna, ben):
