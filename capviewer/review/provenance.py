@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 from capviewer.errors import EXPECTED_ERRORS
@@ -51,10 +50,9 @@ def night_fingerprint(recording: Recording) -> str:
 
     A script may have cropped or filtered a Raw, and it is still the same night.
     """
-    if recording.path is not None:
+    if not isinstance(recording.source, RawSource):
         return fingerprint(recording)
-    files = recording.source.raw.filenames if isinstance(recording.source, RawSource) else ()
     with suppress(*EXPECTED_ERRORS):
-        if files and files[0]:
-            return fingerprint(read_recording(Path(files[0])))
+        if recording.path:
+            return fingerprint(read_recording(recording.path))
     return ""
