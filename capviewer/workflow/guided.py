@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from capviewer.detect.inputs import DetectorInput
@@ -76,11 +76,11 @@ def staying_proposals(review: Review) -> list[Phase]:
     return [p for p in edits.proposals(review.state) if is_remarked(p) or _touches(p, review.seen)]
 
 
-def propose_again(review: Review, outcome: GuidedOutcome) -> Edit:
+def propose_again(review: Review, proposals: Iterable[Phase]) -> Edit:
     """Replace all the proposals but those that stay."""
     staying = staying_proposals(review)
     taken = joined([*review.seen, *((p.onset_ms, p.end_ms) for p in staying)])
-    fresh = (p for p in outcome.proposals if not _touches(p, taken))
+    fresh = (p for p in proposals if not _touches(p, taken))
     return edits.propose(review.state, [*staying, *fresh], EditKind.PROPOSE_FROM_ANSWERS, {})
 
 
@@ -89,7 +89,7 @@ def keep_near(review: Review, outcome: GuidedOutcome, rules: Rules) -> Edit:
 
     Every answer changes every confidence a little. Storing all that would swamp the journal.
     """
-    whole = propose_again(review, outcome)
+    whole = propose_again(review, outcome.proposals)
     old, new = Timeline(whole.removed), Timeline(whole.added)
     # The proposals that come or go, without those that only shift or change their confidence.
     gone = tuple(p for p in old if not new.between(p.onset_ms, p.end_ms))

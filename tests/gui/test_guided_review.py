@@ -167,6 +167,17 @@ def test_answers_without_looking_draw_a_warning_and_can_be_taken_back(guided, ni
     assert guided.window.workspace is None
 
 
+def test_taking_back_every_answer_brings_back_the_detectors_proposals(app):
+    before = app.state.phases
+    app.press("Ctrl+G")
+    while not app.session.model.belief.attention.runs:
+        app.press("Return")
+    app.press("Ctrl+G")
+    assert app.night.side.progress.report.note.startswith("Unreliable estimate")
+    app.press("F2", "Ctrl+G")
+    assert (answers(app.state), app.state.phases) == ([], before)
+
+
 @pytest.mark.parametrize("keys", [["Return"], ["Del"], ["Alt+Right", "Return"]])
 def test_the_next_question_is_the_one_that_was_drawn_ahead(guided, keys):
     guided.press(*keys[:-1])

@@ -98,6 +98,8 @@ class Guiding:
         if not session.guided:
             self.toggle()
         session.commit(guided_answers.take_back(session.state, {a.number for a in doubted}))
+        if not self._answer_count:  # nothing else would replace the proposals that they made
+            session.review.follow_up(propose_again(session.review, session.automatic_phases))
         session.said.emit(f"Took back the answers to {counted(len(doubted), 'question')}.")
 
     def coming_pages(self) -> list[Span]:
@@ -214,8 +216,8 @@ class Guiding:
         notices, count = self._notices, len(belief.attention.doubted)
         if notices and count:
             text = (
-                f"{counted(count, 'answer')} in a row do not follow the EEG, so the estimate is "
-                "unreliable. Tired? Everything is saved, and the review opens here again."
+                f"Your answers to {counted(count, 'question')} do not follow the EEG, so the "
+                "estimate is unreliable. Tired? All is saved, and the review will open here."
             )
             buttons: Buttons = {
                 "Take back those answers": self.take_back,
@@ -239,6 +241,7 @@ class Guiding:
         belief = self._session.model.belief if self._wants_estimate else None
         if belief:
             self._pause.stop()
+            self._warn(belief)
             self._tasks.drop(_ESTIMATE)
             self._take(GuidedOutcome.of(belief, self._staying), for_good=True)
 
@@ -255,7 +258,7 @@ class Guiding:
         """No view is told: proposals are hidden until the guided review is left."""
         review = self._session.review
         if for_good and not review.redoable:
-            review.follow_up(propose_again(review, outcome))
+            review.follow_up(propose_again(review, outcome.proposals))
         elif for_good or not review.redoable:  # new proposals clear the redo history
             review.follow_up(keep_near(review, outcome, self._session.rules))
         self._behind = not for_good
