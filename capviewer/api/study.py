@@ -21,6 +21,7 @@ def study_table(
     *,
     reference: "PathLike | None" = None,
     plot: "PathLike | None" = None,
+    pairs: "PathLike | None" = None,
     stages: "PathLike | None" = None,
     rules: str = "parma",
     accepted_only: bool = False,
@@ -45,6 +46,8 @@ def study_table(
         A folder with a second scoring of the nights, under the same names.
     plot : path-like, optional
         Write the Bland-Altman plot of the nights that have two scorings: ``.pdf`` or ``.png``.
+    pairs : path-like, optional
+        Write the table of the pairs of scorers, which `study_agreement` returns.
     stages : path-like, optional
         The sleep stages, if all the scorings are of one night.
     rules : {"parma", "strict"}
@@ -83,7 +86,7 @@ def study_table(
         rules_of(rules), accepted_only, LightsChoice(lights, lights_off, lights_on)
     )
     options = StudyOptions(counting, ImportOptions.given(**reading), reviewer, _path(stages))
-    outputs = StudyOutputs(_path(path), _path(plot), None, overwrite, anonymise)
+    outputs = StudyOutputs(_path(path), _path(plot), _path(pairs), overwrite, anonymise)
     return rows_of(_study(nights, options, reference, outputs).nights)
 
 
@@ -95,6 +98,8 @@ def study_agreement(
     reference: "PathLike | None" = None,
     rules: str = "parma",
     lights: bool | None = None,
+    lights_off: str | float | None = None,
+    lights_on: str | float | None = None,
     overwrite: bool = False,
     anonymise: bool = False,
     **reading: Any,
@@ -113,6 +118,8 @@ def study_agreement(
         The rule set that chains A-phases into sequences.
     lights : bool, optional
         True: analyse from the scored lights off to lights on. False: the whole night.
+    lights_off, lights_on : str or float, optional
+        For every night: a time such as ``"23:10"``, or seconds from the start.
     overwrite : bool
         Replace a file that is not an earlier table of pairs.
     anonymise : bool
@@ -135,7 +142,7 @@ def study_agreement(
     >>> found["icc"]["icc"] is None  # it needs three nights
     True
     """
-    counting = ParameterOptions(rules_of(rules), lights=LightsChoice(lights))
+    counting = ParameterOptions(rules_of(rules), lights=LightsChoice(lights, lights_off, lights_on))
     options = StudyOptions(counting, ImportOptions.given(**reading))
     outputs = StudyOutputs(pairs=_path(path), overwrite=overwrite, anonymise=anonymise)
     return _study(nights, options, reference, outputs).agreement_json()

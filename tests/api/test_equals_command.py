@@ -126,9 +126,9 @@ def test_a_function_takes_every_option_of_its_command(function, name):
     wanted = {RENAMED.get(option, option).removeprefix("no_") for option in options}
     wanted -= {"json", "output", *(["method"] if "methods" in taken else [])}
     if function == "cap_parameters":
-        wanted -= {"reference", "plot"}  # they are for several nights
+        wanted -= {"reference", "plot", "pairs"}  # they are for several nights
     if "path" not in taken and "plot" not in taken:
-        wanted.discard("overwrite")  # it returns what the command writes
+        wanted -= {"overwrite", "anonymise"}  # it returns what the command writes
     assert wanted - taken == set()
 
 

@@ -125,13 +125,14 @@ def test_an_anonymised_study_names_nobody_and_keeps_its_figures(study, tmp_path_
     score(study / "Rossi.csv", 3), score(study / "Rossi_visual.csv", 6)
     (study / "Schmidt.txt").write_bytes(b"")
     named = {row["night_code"]: row for row in study_table(study)}
-    rows = study_table(study, out / "study.csv", anonymise=True)
+    rows = study_table(study, out / "study.csv", pairs=out / "again.csv", anonymise=True)
     pairs = study_agreement(study, out / "pairs.csv", anonymise=True)
     assert [row["night"] for row in rows] == sorted(named)
     for row in rows:
         figures = {k: v for k, v in named[row["night"]].items() if isinstance(v, int | float)}
         assert figures.items() <= row.items()
     assert pairs["icc"] == pytest.approx(study_agreement(study)["icc"])
+    assert rows_in(out / "again.csv") == rows_in(out / "pairs.csv")
     text = "".join(path.read_text("utf-8") for path in out.iterdir()).casefold()
     names = [*CYCLES, "Rossi", "Schmidt", "Annabel", "Benedikt", "Carmen", "visual"]
     assert [name for name in names if name.casefold() in text] == []
