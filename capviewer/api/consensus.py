@@ -35,9 +35,10 @@ def consensus_scoring(
 
     Examples
     --------
-    >>> detected = capviewer.detect_phases("night.edf")
-    >>> phases = capviewer.consensus_scoring("night.truth.csv", detected)
-    >>> "MCAP-A1" in phases.description
+    >>> anna = capviewer.read_scoring("night.truth.csv")
+    >>> ben, cleo = (anna[anna.description != missed] for missed in ("MCAP-A2", "MCAP-A3"))
+    >>> agreed = capviewer.consensus_scoring(anna, ben, cleo)
+    >>> len(agreed) == len(anna)
     True
     """
     listed: list[Any] = []

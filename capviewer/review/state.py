@@ -72,7 +72,6 @@ class EditKind(StrEnum):
 
 _CAPTIONS = {
     EditKind.CHECK_PAGE: "nothing is missing on this page",
-    EditKind.ACCEPT_PAGE: "accept the page",
 }
 _BY_EYE = {
     EditKind.ACCEPT, EditKind.RETYPE, EditKind.REJECT, EditKind.RESIZE, EditKind.ADD,

@@ -76,7 +76,7 @@ def test_the_agreement_panel_follows_the_overlap_criterion(compared, qtbot):
 
 def test_a_colleagues_review_is_a_lane(start, night):
     anna = start().open(night, reviewer="Anna")
-    anna.press("Del")
+    anna.press("N", "Del")
     ben = start().open(night, reviewer="Ben", references=(anna.session.review.journal.path,))
     assert not ben.session.review.read_only
     assert [group.marks for group in disagreements(ben)] == [("extra",)]
@@ -97,7 +97,7 @@ def test_blind_mode_hides_all_that_could_sway_the_scorer_and_lasts(start, compar
 
 
 def test_blind_mode_hides_the_confidence_of_a_phase_accepted_before(app):
-    app.press("Return")
+    app.press("N", "Return")
     table = app.night.phase_list.table
     assert table.cells(0)[COLUMNS.index("Conf.")].text
     app.press("Ctrl+B")

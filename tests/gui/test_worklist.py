@@ -53,7 +53,7 @@ def test_a_night_is_opened_from_the_worklist_which_then_shows_its_review(start, 
     assert "no recording" in app.message
     QTest.keyClick(worklist.table, Qt.Key.Key_End)
     app.click(worklist.open)
-    app.press("Return", "F", "Ctrl+W")
+    app.press("N", "Return", "F", "Ctrl+W")
     state, reviewer, flags, rate = cells(worklist_of(app), *list(COLUMNS)[1:5])[2]
     assert (state, reviewer, flags, rate[0]) == ("In progress", app.window.reviewer, "1", "(")
     app.close()
