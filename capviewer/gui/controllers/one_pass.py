@@ -31,7 +31,7 @@ class OnePass(QObject):
         self._session, self._view = session, session.view
         #: Whether the reviewer works by pages. Then only accepting the page turns it.
         self.by_pages = False
-        self._is_new = not (session.state.total or session.review.seen)
+        self._is_new = session.state.total == session.state.unreviewed and not session.review.seen
         self.pages = pages = seen.PageWatch(session.review)
         session.committed.connect(self._note_edit)
         session.question_changed.connect(pages.forget)
@@ -132,7 +132,7 @@ class OnePass(QObject):
             raise EditRefused("Detection has not finished yet.")
 
     def _begin(self) -> None:
-        """A new review opens where the pass begins, unless the reviewer has gone elsewhere."""
+        """An untouched review opens where the pass begins, unless the reviewer has gone elsewhere."""
         session, view = self._session, self._view
         if self._is_new and session.analysis:
             self._is_new = False
