@@ -96,7 +96,7 @@ class Viewing:
         session.analysis_changed.connect(self.update_spectrogram)
 
     def step_gain(self, larger: bool) -> None:
-        """Larger traces are fewer µV/mm."""
+        """Make the traces one step larger or smaller. Larger means fewer µV/mm."""
         gain = self._session.prefs.gain or self._eeg.gain
         self._settings.change(gain=stepped(GAINS, gain, -1 if larger else 1))
 

@@ -191,7 +191,7 @@ class Grip(NamedTuple):
 
 
 class ThresholdDrag(QObject):
-    """While the button is down the proposals are tried out; letting go makes one undoable edit."""
+    """Drags a threshold. The proposals are tried out until the button is let go, as one edit."""
 
     def __init__(self, session: Session, detecting: Detecting) -> None:
         super().__init__(session)

@@ -63,7 +63,7 @@ def draw_band(
     colours: Colours,
     plain: bool = False,
 ) -> None:
-    """A faint wash from onset to end, through which the trace stays fully readable."""
+    """Draw a phase as a faint wash, through which the trace stays fully readable."""
     colour = colour_of(phase, colours, plain)
     if phase.is_live:
         painter.fillRect(box.toRect(), tint(colour, 40 if selected else 20))
@@ -85,7 +85,7 @@ def draw_edges(
 def draw_chip(
     painter: QPainter, box: QRectF, phase: Phase, text: str, colours: Colours, plain: bool = False
 ) -> None:
-    """A labelled box: filled when accepted, hollow when not."""
+    """Draw a phase's tag: filled when accepted, hollow when not."""
     colour = colour_of(phase, colours, plain)
     filled = phase.status is Status.ACCEPTED
     painter.fillRect(box, colour if filled else colours.paper)
