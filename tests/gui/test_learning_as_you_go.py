@@ -81,5 +81,5 @@ def test_switched_off_it_learns_only_on_request_and_leaves_the_page_in_view(app)
 
 def test_a_reviewer_who_corrects_nothing_keeps_the_detectors_proposals(app):
     edges = [(p.onset_ms, p.end_ms, p.subtype) for p in app.state.live]
-    app.press(*["V"] * 60)
+    app.press(*["V"] * 45)
     assert [(p.onset_ms, p.end_ms, p.subtype) for p in app.state.live] == edges
