@@ -132,7 +132,7 @@ class OnePass(QObject):
             raise EditRefused("Detection has not finished yet.")
 
     def _begin(self) -> None:
-        """An untouched review opens where the pass begins, unless the reviewer has gone elsewhere."""
+        """Open an untouched review where the pass begins, unless the reviewer has moved on."""
         session, view = self._session, self._view
         if self._is_new and session.analysis:
             self._is_new = False
