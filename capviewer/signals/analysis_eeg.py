@@ -144,20 +144,16 @@ def ecg_channels(recording: Recording) -> list[Derivation]:
 
 
 def _read_ecg(recording: Recording, ecg: Derivation, first: int, last: int) -> Samples:
-    """An ECG at 100 Hz. It only has to place the beats, so each sample is a plain mean."""
+    """An ECG at 100 Hz. It only has to place the beats, so plain means and lines will do."""
     (samples,) = recording.read([ecg.terms[0][0]], first, last)
-    known = np.isfinite(samples)
-    if not known.all():
-        places = np.flatnonzero(known)
-        samples[~known] = (
-            np.interp(np.flatnonzero(~known), places, samples[places]) if len(places) else 0
-        )
-    totals = np.cumsum(np.append(np.float32(0), samples - samples[0]), dtype=np.float64)
-    lag = sample_at(first, ecg.rate_hz) - first * ecg.rate_hz
-    edges = (np.arange((last - first) * RATE_HZ + 1) - 0.5) * (ecg.rate_hz / RATE_HZ) + 0.5 - lag
-    below = np.clip(edges.astype(np.intp), 0, len(samples) - 1)
-    at_edges = totals[below] + (totals[below + 1] - totals[below]) * (edges - below)
-    return np.diff(at_edges).astype(np.float32)
+    count = max(int(ecg.rate_hz // RATE_HZ), 1)
+    means = samples[: len(samples) // count * count].reshape(-1, count) @ np.ones(count, np.float32)
+    known = np.flatnonzero(np.isfinite(means))
+    wanted_s = first + np.arange((last - first) * RATE_HZ) / RATE_HZ
+    if not len(known):
+        return np.zeros(len(wanted_s), dtype=np.float32)
+    times_s = (sample_at(first, ecg.rate_hz) + count * known + (count - 1) / 2) / ecg.rate_hz
+    return np.interp(wanted_s, times_s, means[known] - means[known[0]]).astype(np.float32)
 
 
 def _read_chunk(

@@ -32,7 +32,7 @@ _FAST_TAPS = np.array([1, 0, -4, 0, 6, 0, -4, 0, 1], dtype=np.float32)
 #: The ends of a beat fade out, so that subtracting it leaves no step.
 _FADE = np.interp(_BEAT, (-26, -20, 45, 55), (0, 1, 1, 0)).astype(np.float32)
 #: The heart is left alone while it makes less than this share of the EEG's fast activity.
-_LEAST_SHARE = 0.08
+_LEAST_SHARE = 0.04
 #: Without an ECG channel, spikes are beats if this share of them comes in step with the last.
 #: By chance, up to a fifth do.
 _REGULAR = 0.33

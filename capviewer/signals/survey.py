@@ -46,7 +46,7 @@ def read_probes(
     The probes are spread over the seconds `within`, or else over the whole recording.
     """
     whole = np.arange(max(recording.duration_ms // 1000, 1))
-    seconds = whole if within is None else np.flatnonzero(within)
+    seconds = whole if within is None or not within.any() else np.flatnonzero(within)
     count = max(min(_PROBES, len(seconds) // _PROBE_S), 1)
     places = (np.arange(count) + 0.5) * len(seconds) / count - _PROBE_S / 2
     starts = seconds[places.astype(np.intp).clip(0)]

@@ -275,7 +275,7 @@ def _other_lead(reader: LeadReader, lead: Lead, spoilt: Mask) -> str | None:
         # The probes spare reading most of the others whole.
         if survey(recording, other, spoilt).doubtful > 0.5 or reader.verdict(other).lost >= 0.5:
             continue
-        if reader.lead(other).unscorable_seconds[spoilt].mean() < 0.25:
+        if reader.lead(other).unscorable_seconds[spoilt].sum() < 0.25 * spoilt.sum():
             return other.name
     return None
 

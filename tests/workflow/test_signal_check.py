@@ -265,3 +265,11 @@ def test_a_gap_in_the_recording_is_no_fault_of_the_lead():
 def test_clean_real_eeg_draws_no_alarm(name):
     quality = works("info", DATA / f"{name}.edf", "--json").json["signal"]
     assert (quality["grade"], quality["warnings"]) == ("good", [])
+
+
+@pytest.mark.parametrize("seconds", [0.3, 2.5, 45])
+@pytest.mark.parametrize("samples", [sleep(), 0 * TIMES, np.nan * TIMES, open_lead()])
+def test_any_scrap_of_signal_can_be_checked(seconds, samples):
+    scrap = samples[: round(seconds * RATE)]
+    night = night_of({"C4-A1": scrap, "C3-A2": scrap, "ECG": scrap}, marked_bad={"C4-A1": True})
+    assert signal_quality(night, STAGES, "C4-A1").grade == "poor"
