@@ -71,7 +71,7 @@ class PhaseList(QTableView):
         self._rebuild()
 
     def copy_rows(self) -> None:
-        """With tabs between the cells, for a spreadsheet."""
+        """Copy the marked rows, with tabs between the cells for a spreadsheet."""
         marked = sorted(index.row() for index in self.selectionModel().selectedRows())
         lines = [COLUMNS, *([cell.text for cell in self.table.cells(row)] for row in marked)]
         QApplication.clipboard().setText("\n".join(map("\t".join, lines)))
@@ -85,7 +85,7 @@ class PhaseList(QTableView):
         return super().event(event)
 
     def keyboardSearch(self, search: str) -> None:
-        """A stray letter must not jump to another phase."""
+        """Do nothing: a stray letter must not jump to another phase."""
 
     def showEvent(self, event: object) -> None:
         self._follow_selection()
@@ -149,7 +149,7 @@ class PhaseList(QTableView):
         self._following = False
 
     def _scroll_to(self, row: int) -> None:
-        """A screenful at a time, so that most steps paint only two rows."""
+        """Scroll a screenful at a time, so that most steps paint only two rows."""
         top, hint = self.rowViewportPosition(row), QTableView.ScrollHint
         if not 0 <= top <= self.viewport().height() - self.rowHeight(row):
             self._paint_later()
@@ -294,7 +294,7 @@ class PhaseTable(QAbstractTableModel):
         self._reset()
 
     def follow(self, edit: Edit) -> None:
-        """A phase that is changed in its place costs its row and its neighbours', not the list."""
+        """Follow an edit. A phase that is changed in its place repaints only the rows near it."""
         if not (edit.removed or edit.added or edit.settings) and edit.hypnogram is None:
             return  # only marks have changed, as when a page is checked
         rows = self.rows
