@@ -132,7 +132,8 @@ def study_agreement(
     dict
         ``pairs`` has a row for each pair of scorers, measured on the time that both went through.
         ``icc`` has the intraclass correlation of the CAP rate, with its 95 % interval (``low``,
-        ``high``). ``bland_altman`` has the bias and the limits of agreement.
+        ``high``). ``bland_altman`` has the bias and the limits of agreement. ``copies`` names
+        the recordings that are one night, and so count more than once.
 
     Examples
     --------

@@ -56,20 +56,22 @@ class Study:
         if self.named:  # warnings are for the user, who needs the names of the files
             return self.named.warnings
         found = [f"{night.files.name}: {text}" for night in self.nights for text in night.messages]
-        found += (
-            f"{' and '.join(names)} are the same night. Use only one of their rows."
-            for names in repeated_nights(self.nights).values()
-        )
         if self.passed_over:
             names = ", ".join(path.name for path in self.passed_over)
             found.append(f"Not taken for a night's scoring: {names}")
         return found
 
     @property
+    def copies(self) -> list[list[str]]:
+        """The names of the rows that are one night, for each night that has several."""
+        return list(repeated_nights(self.nights).values())
+
+    @property
     def summary(self) -> str:
         states = [night.state for night in self.nights]
         counts = (f"{states.count(state)} {state}" for state in State if state in states)
-        return f"{counted(len(states), 'night')}: {', '.join(counts)}"
+        twice = "".join(f"; {' and '.join(names)} are the same night" for names in self.copies)
+        return f"{counted(len(states), 'night')}: {', '.join(counts)}{twice}"
 
     @property
     def agreements(self) -> dict[str, Agreement]:
@@ -126,6 +128,7 @@ class Study:
             "bland_altman": asdict(self.bland_altman()),
             "pairs": list(map(asdict, self.pairs)),
             "icc": asdict(rate_intraclass(self.nights)) | dependent,
+            "copies": self.copies,
         }
 
     def anonymised(self) -> "Study":

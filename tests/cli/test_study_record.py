@@ -101,7 +101,8 @@ def test_two_copies_of_a_recording_are_pointed_out(night):
     for path in list(night.parent.iterdir()):
         shutil.copy(path, path.with_name(path.name.replace("night", "again")))
     result = works("stats", night.parent, "--json")
-    assert "again and night are the same night" in result.err
+    assert "again and night are the same night" in works("stats", night.parent).out
+    assert result.json["copies"] == [["again", "night"]]
     assert ["is a copy" in row["message"] for row in result.json["nights"]] == [True, True]
 
 
