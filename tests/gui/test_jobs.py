@@ -32,6 +32,12 @@ def test_a_key_during_detection_builds_on_the_channel_just_chosen(app, key, sens
     assert app.session.analysis.choice == choice
 
 
+def test_a_detection_that_ends_in_blind_mode_leaves_the_window_on_the_reviews_channel(app):
+    app.night.detecting.use_channel("F4-C4")
+    app.press("Ctrl+B")
+    assert app.session.analysis.detection.channel == stored_choice(app.state).channel == "C4-A1"
+
+
 def test_a_second_load_waits_for_the_first(app, night):
     files = [night.with_name(f"{name}.csv") for name in ("anna", "ben")]
     for file in files:

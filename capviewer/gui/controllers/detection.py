@@ -192,6 +192,10 @@ class Detecting(QObject):
             self._notices.show_notice(JOB, f"Detection {why}", retry)
             self.choice_changed.emit()
             return
+        stored = stored_choice(self._session.state)
+        if propose and stored not in (None, choice) and not self._session.review.takes_proposals:
+            self.run(stored, propose=False)  # it went blind or was signed off meanwhile
+            return
         self._notices.add_warnings(analysis.detector_warnings)
         if propose:
             self.take(analysis, EditKind.DETECT)
