@@ -34,7 +34,7 @@ from capviewer.workflow.parameters import ParameterOptions
 from capviewer.workflow.review_files import login_name
 from capviewer.workflow.scorers import state_of
 from capviewer.workflow.study import NO_PAIRS, Study, side_files_among
-from capviewer.workflow.study_night import NightResult, StudyOptions, repeated_nights, study_night
+from capviewer.workflow.study_night import NightResult, StudyOptions, study_night
 
 _READING = "read"
 _NO_FOLDER = "Open a folder to see how far its nights have come, and to export their figures."
@@ -221,10 +221,7 @@ class Worklist(QWidget):
         self._show_nights(nights)
         basis = f"{prefs.rules} rules" + ", accepted phases only" * prefs.accepted_only
         found = f"{self.study.summary} ({basis})" if model.nights else "No recording or scoring"
-        lines = [str(folder), f"{found}. You are {model.user}."]
-        if copies := [" and ".join(names) for names in repeated_nights(self.study.nights).values()]:
-            lines.append(f"The same night is listed more than once: {'; '.join(copies)}.")
-        self.summary.setText("\n".join(lines))
+        self.summary.setText(f"{folder}\n{found}. You are {model.user}.")
 
     def _show_nights(self, nights: list[NightFiles], current: NightFiles | None = None) -> None:
         current = current or self._current
