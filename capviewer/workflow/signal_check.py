@@ -262,7 +262,7 @@ def _lost_time(reader: LeadReader, lead: Lead, counted: Mask, of: str) -> Iterat
         Grade.FAIR,
         f"It {fault_in_words(fault)} for {length}.",
         f"{lead.derivation.name} {fault_in_words(fault)} {when}. That is {length} of {of} "
-        f"({100 * lost.sum() / counted.sum():.0f} %), which the figures leave out. {advice}",
+        f"({100 * lost.sum() / counted.sum():.0f} %), which cannot be scored. {advice}",
         other,
     )
 
