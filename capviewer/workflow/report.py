@@ -19,7 +19,7 @@ from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
 from capviewer.system_libraries import require_qt
 from capviewer.workflow.batch import propose
-from capviewer.workflow.detection import DetectorChoice
+from capviewer.workflow.detection import DetectorChoice, find_unscorable
 from capviewer.workflow.loaded_scoring import Loaded, NotScored
 from capviewer.workflow.night import open_night
 from capviewer.workflow.night_scorings import load_scoring, standing_scoring
@@ -28,7 +28,12 @@ from capviewer.workflow.pseudonyms import Pseudonyms
 from capviewer.workflow.review_inputs import STAGES
 from capviewer.workflow.scorers import reviews_of
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, read_for
-from capviewer.workflow.signal_check import SignalQuality, review_quality, signal_quality
+from capviewer.workflow.signal_check import (
+    SignalQuality,
+    kept_time_warning,
+    review_quality,
+    signal_quality,
+)
 
 
 @dataclass(frozen=True)
@@ -68,7 +73,10 @@ def quality_of(
     if quality is None and recording:
         with suppress(*EXPECTED_ERRORS):
             channel = scoring.record.proposals.channel or None
-            return signal_quality(recording, scoring.hypnogram, channel)
+            quality = signal_quality(recording, scoring.hypnogram, channel)
+            if quality and review:  # a review from before the check keeps its own unscorable time
+                kept = kept_time_warning(review, find_unscorable(recording, quality.channel))
+                quality = replace(quality, summary=f"{quality.summary} {kept or ''}".strip())
     return quality
 
 

@@ -5,9 +5,10 @@ import shutil
 import pytest
 
 from capviewer.scoring.record import Bounds, Estimate, Reliability
+from capviewer.scoring.scoring import Event
 from tests.cli.test_study import review, rows_in
 from tests.cli.test_study_scorers import journal
-from tests.commands import works
+from tests.commands import reviewing, works
 from tests.phases import phase, proposal
 from tests.release2 import STORED
 
@@ -112,3 +113,10 @@ def test_a_night_with_its_recording_has_its_signal_quality(night):
         assert row["signal_grade"] == "good"
         assert row["signal_usable_pct"] > 90
         assert row["signal_quality"].startswith("C4-A1 is good")
+
+
+def test_a_review_that_keeps_other_unscorable_time_says_so(night):
+    review(night, "zoe", [phase(0, 5)])
+    with reviewing(night, "zoe") as earlier:
+        earlier.note_bad_signal([Event(120_000, 420_000, "Flat signal")])
+    assert "leave out 5 min" in nights_in(night.parent)[0]["signal_quality"]
