@@ -457,9 +457,7 @@ MENUS: dict[str, list[Action]] = {
         compare(
             "last_disagreement",
             "&Previous disagreement",
-            lambda w: (
-                w.night.settling.step(True) or w.night.navigation.disagreement(backwards=True)
-            ),
+            lambda w: commands.next_difference(w, backwards=True),
             "Shift+D",
         ),
         compare(

@@ -75,7 +75,7 @@ def _through(block: Samples, offset: Samples, rate_hz: float, band: Band, step: 
     spectrum = np.fft.rfft(padded, norm="ortho")[:, : length // step // 2 + 1]
     spectrum *= _gain(length, rate_hz, band)[: spectrum.shape[1]] / math.sqrt(step)
     result = np.fft.irfft(spectrum, length // step, norm="ortho")[:, : -(-count // step)]
-    return result if band.low else result + offset
+    return (result if band.low else result + offset).astype(np.float32, copy=False)
 
 
 @lru_cache(maxsize=32)
