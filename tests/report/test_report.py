@@ -183,7 +183,7 @@ def test_an_export_beside_the_recording_is_reported_as_its_review_was(qapp, nigh
     for name in ("review.pdf", "export.pdf"):
         page = pages_of(night.with_name(name))[0]
         assert "State in progress; 0 % of NREM seen Scorer anna" in page
-        assert "1 of 3 phases one by one" in page
+        assert "1 of 3 phases one by one (33 %), 0 of them" in page
 
 
 def test_a_flag_that_a_colleague_has_answered_is_no_longer_open(night):

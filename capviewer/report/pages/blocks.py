@@ -229,7 +229,7 @@ class Page:
 def _wrapped(text: str, font: QFont, width: float) -> list[str]:
     """Break text into lines. A word that is too long for one is broken too."""
     metrics, lines = QFontMetricsF(font), [""]
-    for word in re.findall(r"\S+(?: %)?", text):
+    for word in re.findall(r"\S+(?: %\S*)?", text):
         if lines[-1] and metrics.horizontalAdvance(f"{lines[-1]} {word}") > width:
             lines.append("")
         lines[-1] += " " * bool(lines[-1])
