@@ -11,10 +11,10 @@ from capviewer.detect.inputs import DetectorInput
 from capviewer.errors import InputError
 from capviewer.scoring.parameters import cap_rate_pct
 from capviewer.scoring.phases import Phase, live
-from capviewer.scoring.record import ScoringRecord
+from capviewer.scoring.record import Estimate, ScoringRecord
 from capviewer.scoring.rules import Rules, find_sequences
 from capviewer.scoring.scorable import ScorableTime
-from capviewer.scoring.scoring import Estimate, Event, Scoring
+from capviewer.scoring.scoring import Event, Scoring
 from capviewer.scoring.spans import Span, Timeline, joined
 from capviewer.workflow.batch import propose
 from capviewer.workflow.detection import DetectorChoice
