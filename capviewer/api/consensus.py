@@ -1,6 +1,6 @@
 """The public function that makes one scoring of several."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from capviewer.api.inputs import Inputs, ScoringLike, StagesLike, warn
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @reading_keywords
 def consensus_scoring(
-    *scorings: "ScoringLike | Sequence[ScoringLike]", stages: StagesLike = None, **reading: Any
+    *scorings: "ScoringLike | Iterable[ScoringLike]", stages: StagesLike = None, **reading: Any
 ) -> "Annotations":
     """Take the majority's A-phases from scorings of one night, as ``capviewer consensus`` does.
 
@@ -43,7 +43,7 @@ def consensus_scoring(
     """
     listed: list[Any] = []
     for each in scorings:
-        listed += each if isinstance(each, list | tuple) else [each]
+        listed += each if isinstance(each, list | tuple | Iterator) else [each]
     inputs = Inputs(reading, *listed, stages)
     given = [inputs.given(each, f"scoring {number}") for number, each in enumerate(listed, 1)]
     scoring = consensus(given, inputs.stages(stages), inputs.reading).scoring

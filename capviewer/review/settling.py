@@ -11,7 +11,7 @@ from typing import Any
 
 from capviewer.review import edits
 from capviewer.review.state import CONSENSUS_OF, Edit, EditKind, Mark, MarkKind, ReviewState
-from capviewer.scoring.consensus import Ballot, Place, Version, gone_through_by_two, places
+from capviewer.scoring.consensus import Ballot, MarkedPlace, Version, gone_through_by_two, places
 from capviewer.scoring.matching import Group
 from capviewer.scoring.phases import Phase, Status, Subtype
 from capviewer.scoring.record import ScoringRecord
@@ -26,7 +26,7 @@ class Scope(StrEnum):
     PRESENCE = "presence"
     TIES = "ties"
 
-    def holds(self, place: Place) -> bool:
+    def holds(self, place: MarkedPlace) -> bool:
         if self is Scope.EVERYTHING:
             return not place.is_agreed
         if self is Scope.PRESENCE and len(set(map(len, place.votes))) > 1:
@@ -40,7 +40,7 @@ class Settlement:
 
     ballots: tuple[Ballot, ...]
     #: The places that the adjudicator decides.
-    differences: Timeline[Place]
+    differences: Timeline[MarkedPlace]
     scope: Scope
 
     @classmethod
@@ -74,11 +74,11 @@ class Settlement:
         return cls(ballots, differences, Scope(stored.get("scope", Scope.EVERYTHING)))
 
 
-def is_open(state: ReviewState, place: Place) -> bool:
+def is_open(state: ReviewState, place: MarkedPlace) -> bool:
     return any(phase.status is Status.PROPOSED for phase in state.live.between(*place.span))
 
 
-def take_version(state: ReviewState, place: Place, version: Version) -> Edit:
+def take_version(state: ReviewState, place: MarkedPlace, version: Version) -> Edit:
     """Make a place what one scorer has there. Where they have nothing, its phases are rejected."""
     edit = edits.adopt(state, Group(*place.span, version, tuple(state.live.between(*place.span))))
     overruled = state.rejected.between(*place.span) if version else []
@@ -107,7 +107,7 @@ def begin(state: ReviewState, new: Settlement, old: Settlement | None = None) ->
     )
 
 
-def _places_of(settlement: Settlement | None) -> set[tuple[Place, bool]]:
+def _places_of(settlement: Settlement | None) -> set[tuple[MarkedPlace, bool]]:
     """Every place, and whether it is one of the differences."""
     if settlement is None:
         return set()

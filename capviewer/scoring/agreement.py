@@ -118,6 +118,7 @@ def kappa_beyond_shifted(one: Sequence[Phase], two: Sequence[Phase]) -> float:
     """
     count = len(seconds_compared([*one, *two], None))
     first, second = (second_labels(phases, count) > 0 for phases in (one, two))
-    shifts = [0, *(way * shift_s for shift_s in range(60, 241, 20) for way in (1, -1))]
+    # Every shift, since steps of one length would match phases that come at that interval.
+    shifts = [0, *range(60, 180), *range(-180, -60)]
     kappas = [Counts.of(first, np.roll(second, shift)).kappa or 0.0 for shift in shifts]
     return kappas[0] - float(np.mean(kappas[1:]))

@@ -8,16 +8,18 @@ from statistics import median
 from typing import NamedTuple
 
 from capviewer.scoring.matching import Group
-from capviewer.scoring.phases import Phase, Status, Subtype, live
+from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status, Subtype, live
 from capviewer.scoring.record import ScoringRecord
 from capviewer.scoring.scoring import Scoring
 from capviewer.scoring.spans import Span, Timeline, covers, joined, without
 
 #: The scorer's name of every consensus. A night has one, in a review under this name.
 CONSENSUS = "Consensus"
-#: A phase votes without this share at each end, so two that only touch are not taken for one.
-_MARGIN = 0.1
+#: A phase votes without a tenth at each end, but at most this, so that two which barely overlap
+#: are not taken for one.
+_MARGIN_MS = 1_000
 
+#: One scorer's phases at one place.
 Version = tuple[Phase, ...]
 
 
@@ -26,7 +28,7 @@ class Ballot:
     """One scorer's phases. They have no vote in time that they did not go through."""
 
     name: str
-    phases: Version
+    phases: tuple[Phase, ...]
     #: In order and without overlaps. None stands for the whole night.
     gone_through: tuple[Span, ...] | None = None
     record: ScoringRecord = field(default_factory=ScoringRecord)
@@ -38,7 +40,7 @@ class Ballot:
         return self.gone_through is None or covers(self.gone_through, time_ms, time_ms)
 
 
-class Place(NamedTuple):
+class MarkedPlace(NamedTuple):
     """Phases of several scorers that overlap one another, directly or through others."""
 
     onset_ms: int
@@ -61,7 +63,7 @@ class Place(NamedTuple):
         return bool(pairs) and all(Group(*self.span, *pair).agrees for pair in pairs)
 
     def majority(self) -> list[Phase]:
-        """What more than half of the scorers marked, and as proposals what exactly half did."""
+        """The phases that more than half of the scorers marked. A tie gives a proposal."""
         votes = self.votes
         if len(votes) < 2:  # one voice is no consensus
             return [replace(p, status=Status.PROPOSED) for p in votes[0]]
@@ -69,16 +71,15 @@ class Place(NamedTuple):
         tied = _cores(votes, (len(votes) + 1) // 2)
         phases = []
         for core in won:
-            around = next(span for span in tied if covers([span], *core))
             # Half of them made one phase of what the others made two.
-            is_tied = sum(covers([around], *other) for other in won) > 1
+            is_tied = any(len(_overlapping(span, won)) > 1 for span in _overlapping(core, tied))
             phases.append(_elected(votes, core, won, is_tied))
         left = [tuple(p for p in version if not _votes_for(p, won)) for version in votes]
         halves = _cores(left, (len(votes) + 1) // 2)
         return _apart([*phases, *(_elected(left, core, halves, True) for core in halves)])
 
     def suggestion(self) -> list[Phase]:
-        """The proposals that an adjudicator starts from: the majority's, else the few's."""
+        """The proposals that an adjudicator starts from: the majority's, else the minority's."""
         phases = self.majority()
         if not phases:
             cores = _cores(self.votes, 1)
@@ -86,7 +87,7 @@ class Place(NamedTuple):
         return [replace(phase, status=Status.PROPOSED) for phase in phases]
 
 
-def places(ballots: Sequence[Ballot]) -> Iterator[Place]:
+def places(ballots: Sequence[Ballot]) -> Iterator[MarkedPlace]:
     """Every place at which a scorer has a phase, in order of time."""
     lines = [Timeline(ballot.phases) for ballot in ballots]
     spans: list[Span] = []
@@ -101,7 +102,7 @@ def places(ballots: Sequence[Ballot]) -> Iterator[Place]:
             phases if phases or ballot.has_seen(sum(span) // 2) else None
             for phases, ballot in zip(found, ballots, strict=True)
         )
-        yield Place(*span, tuple(versions))
+        yield MarkedPlace(*span, tuple(versions))
 
 
 def majority_of(ballots: Sequence[Ballot]) -> list[Phase]:
@@ -117,13 +118,32 @@ def gone_through_by_two(ballots: Sequence[Ballot], night: Span) -> list[Span]:
 
 
 def _middle(phase: Phase) -> Span:
-    margin = int(_MARGIN * phase.duration_ms)
+    margin = min(phase.duration_ms // 10, _MARGIN_MS)
     return phase.onset_ms + margin, phase.end_ms - margin
 
 
 def _cores(votes: Sequence[Version], needed: int) -> list[Span]:
-    """The stretches that at least this many scorers have marked."""
-    return _covered([span for version in votes for span in joined(map(_middle, version))], needed)
+    """The stretches that at least this many scorers have marked. Each gives one phase."""
+    marked = [span for version in votes for span in joined(map(_middle, version))]
+    cores: list[Span] = []
+    for core in _covered(marked, needed):
+        if cores and _are_one_phase(votes, [cores[-1], core]):
+            cores[-1] = cores[-1][0], core[1]
+        else:
+            cores.append(core)
+    return cores
+
+
+def _are_one_phase(votes: Sequence[Version], pair: Sequence[Span]) -> bool:
+    """Whether two cores leave no room for a B-phase, and more scorers join than part them.
+
+    Scorers who place one phase a little differently would else get two, which none of them has.
+    """
+    first, second = (_elected(votes, core, pair, False) for core in pair)
+    reached = [[len(_votes_for(phase, pair)) for phase in version] for version in votes]
+    joining = sum(2 in counts for counts in reached)
+    parting = sum(counts.count(1) > 1 for counts in reached)
+    return second.onset_ms - first.end_ms < MIN_PHASE_MS and joining > parting
 
 
 def _covered(spans: Sequence[Span], depth: int) -> list[Span]:
@@ -139,8 +159,11 @@ def _covered(spans: Sequence[Span], depth: int) -> list[Span]:
 
 
 def _votes_for(phase: Phase, cores: Iterable[Span]) -> list[Span]:
-    start, end = _middle(phase)
-    return [core for core in cores if core[0] < end and start < core[1]]
+    return _overlapping(_middle(phase), cores)
+
+
+def _overlapping(span: Span, others: Iterable[Span]) -> list[Span]:
+    return [other for other in others if other[0] < span[1] and span[0] < other[1]]
 
 
 def _elected(votes: Sequence[Version], core: Span, cores: Sequence[Span], is_tied: bool) -> Phase:
@@ -151,18 +174,17 @@ def _elected(votes: Sequence[Version], core: Span, cores: Sequence[Span], is_tie
     ends = [own[-1].end_ms for own in marked if _votes_for(own[-1], cores)[-1] == core]
     longest = [max(own, key=lambda phase: phase.duration_ms) for own in marked]
     counts = Counter(phase.subtype for phase in longest)
-    is_tied |= [2 * count for count in counts.values()] == [len(votes)] * 2
+    leading = [subtype for subtype in Subtype if counts[subtype] == max(counts.values())]
     return Phase(
         round(median(onsets or core[:1])),
         round(median(ends or core[1:])),
-        _commonest(counts, longest),
-        Status.PROPOSED if is_tied else Status.ACCEPTED,
+        _best_of(leading, longest),
+        Status.PROPOSED if is_tied or len(leading) > 1 else Status.ACCEPTED,
     )
 
 
-def _commonest(counts: Counter[Subtype], phases: Sequence[Phase]) -> Subtype:
-    """Of three that are equally common the middle one; of two, the one marked for longer."""
-    leading = [subtype for subtype in Subtype if counts[subtype] == max(counts.values())]
+def _best_of(leading: Sequence[Subtype], phases: Sequence[Phase]) -> Subtype:
+    """Choose among equally common subtypes: A2 of all three, else the one marked for longer."""
     if len(leading) == len(Subtype):
         return Subtype.A2
     return max(leading, key=lambda s: sum(p.duration_ms for p in phases if p.subtype is s))

@@ -4,8 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from datetime import timedelta
-from itertools import combinations
+from itertools import combinations, permutations
 from pathlib import Path
+
+import numpy as np
 
 from capviewer.errors import InputError
 from capviewer.formats.alignment import RoughlyClocked, place_on_scoring
@@ -16,10 +18,11 @@ from capviewer.review.settling import Scope, Settlement
 from capviewer.review.state import LIGHTS, Edit, Mark, MarkKind
 from capviewer.scoring.agreement import kappa_beyond_shifted
 from capviewer.scoring.consensus import CONSENSUS, Ballot, gone_through_by_two, majority_of
-from capviewer.scoring.hypnogram import Hypnogram
+from capviewer.scoring.hypnogram import STAGES, Hypnogram, Stage
 from capviewer.scoring.independence import independence, is_proposals, time_scored
 from capviewer.scoring.parameters import completion_of
 from capviewer.scoring.phases import Phase, Status, live
+from capviewer.scoring.ratios import HOUR_MS
 from capviewer.scoring.record import Completion, ScoringRecord
 from capviewer.scoring.scoring import MARKED, Scoring
 from capviewer.scoring.spans import Span, covers, joined
@@ -35,8 +38,13 @@ from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 
 #: Scorings that begin further apart than this, by their dates, are of different nights.
 _ONE_NIGHT = timedelta(hours=12)
-#: A kappa below this is chance. It takes so many phases to tell, and so many to be sure.
-_CHANCE_KAPPA, _PHASES_TO_TELL, _PHASES_TO_BE_SURE = 0.1, 10, 40
+#: From so many phases on, a kappa below this means different nights. Simulated scorers of one night
+#: stayed above these; with fewer phases they can fall as low as two nights do.
+_OTHER_NIGHT_KAPPAS = {20: 0.07, 30: 0.1, 40: 0.13}
+#: From so many phases on, a kappa below this gets a warning.
+_PHASES_TO_DOUBT, _DOUBTFUL_KAPPA = 10, 0.15
+#: People agree on some 80 % of a night's stages. Below this share, they are of different nights.
+_FEWEST_SAME_STAGES = 0.6
 
 
 def consensus(
@@ -68,7 +76,8 @@ def consensus(
     )
     result = Loaded(scoring, files, first.recording)
     if stages is not None:
-        result, differing = with_stages(result, stages, reading), []
+        result = with_stages(result, stages, reading)
+        differing = _check_stages(result.scoring, hypnogram, stages.name)
     scoring = replace(result.scoring, seen=_seen(result.scoring, ballots))
     warnings += [*differing, *scoring.warnings, *_ties(scoring.phases)]
     return replace(result, scoring=replace(scoring, warnings=tuple(dict.fromkeys(warnings))))
@@ -184,7 +193,7 @@ def check_scorings(scorings: Sequence[Scoring], fingerprint: str = "") -> list[s
 
 
 def _check_night(one: Scoring, two: Scoring) -> list[str]:
-    """Most files do not name their night, and then only the phases can tell."""
+    """Refuse a pair that is of two nights. Most files name no night, so their phases must tell."""
     both = f"{one.name} and {two.name}"
     _require_same_recording(one, two)
     ballots = ballots_of([one, two])
@@ -194,22 +203,48 @@ def _check_night(one: Scoring, two: Scoring) -> list[str]:
     shared = gone_through_by_two(ballots, (0, end_ms))
     phases = [[p for p in b.phases if covers(shared, p.onset_ms, p.end_ms)] for b in ballots]
     fewest = min(map(len, phases))
-    if fewest < _PHASES_TO_TELL or kappa_beyond_shifted(*phases) >= _CHANCE_KAPPA:
+    if fewest > 1 and any(a[0].onset_ms - b[-1].end_ms > HOUR_MS for a, b in permutations(phases)):
+        sign, is_sure = f"{both} have their phases in different hours", True
+    elif fewest >= _PHASES_TO_DOUBT and (kappa := kappa_beyond_shifted(*phases)) < _DOUBTFUL_KAPPA:
+        sign = f"{both} agree hardly better than chance"
+        other_stages = one.hypnogram and two.hypnogram and _differ(one.hypnogram, two.hypnogram)
+        limits = _OTHER_NIGHT_KAPPAS.items()
+        is_sure = any(kappa < limit for count, limit in limits if fewest >= count or other_stages)
+    else:
         return []
-    by_chance = f"{both} agree no better than chance"
     if one.record.fingerprint and two.record.fingerprint:
-        return [f"{by_chance}, though they are of one recording."]
-    other_stages = one.hypnogram and two.hypnogram and one.hypnogram != two.hypnogram
-    if fewest >= _PHASES_TO_BE_SURE or other_stages:
-        raise InputError(f"{by_chance}: they are of different nights, or one is shifted in time.")
-    return [f"{by_chance}. Check that they are of one night, and that neither is shifted in time."]
+        return [f"{sign}, though they are of one recording."]
+    if is_sure:
+        raise InputError(f"{sign}: they are of different nights, or one is shifted in time.")
+    return [f"{sign}. Check that they are of one night, and that neither is shifted in time."]
+
+
+def _check_stages(scoring: Scoring, own: Hypnogram | None, name: str) -> list[str]:
+    """Warn if the stages that were given, and that the consensus now has, do not suit it."""
+    given = scoring.hypnogram
+    assert given is not None
+    unstaged = sum(given.stage_at(phase.onset_ms) is Stage.UNSCORED for phase in scoring.phases)
+    doubts = [f"{name} has no stage for {counted(unstaged, 'phase')}."] * bool(unstaged)
+    if own and _differ(own, given, _FEWEST_SAME_STAGES):
+        doubts.append(f"{name} is unlike the scorings' own stages. Is it of the same night?")
+    return doubts
+
+
+def _differ(one: Hypnogram, two: Hypnogram, share: float = 1.0) -> bool:
+    """Whether two hypnograms agree on less than this share of the epochs that both have scored."""
+    times = np.arange(one.start_ms, one.end_ms, one.epoch_ms, dtype=np.int64) + one.epoch_ms // 2
+    codes = np.array([one.codes_at(times), two.codes_at(times)])
+    first, second = codes[:, (codes != STAGES.index(Stage.UNSCORED)).all(axis=0)]
+    return bool((first == second).sum() < share * len(first))
 
 
 def _require_same_recording(one: Scoring, two: Scoring) -> None:
     refusal = f"{one.name} and {two.name} are scorings of different nights"
     if one.record.is_other_night(two.record):
         raise InputError(f"{refusal}: they were made on different recordings.")
+    # An anonymised copy has another date, so dates tell only where fingerprints do not.
     is_dated = one.date_known and two.date_known
+    is_dated &= not (one.record.fingerprint and two.record.fingerprint)
     if is_dated and one.start and two.start and abs(one.start - two.start) >= _ONE_NIGHT:
         dates = f"{one.start:%Y-%m-%d %H:%M} and {two.start:%Y-%m-%d %H:%M}"
         raise InputError(f"{refusal}: they begin on {dates}.")

@@ -6,6 +6,7 @@ The scorers err independently of one another, which people do not, so this is th
 """
 
 import sys
+from dataclasses import replace
 from statistics import fmean
 from types import SimpleNamespace
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from capviewer.scoring.comparison import compare_scorings
 from capviewer.scoring.consensus import Ballot, majority_of
+from capviewer.scoring.phases import Status
 from capviewer.scoring.scoring import Scoring
 from capviewer.simulate.subject import Subject
 from capviewer.simulate.timeline import drawn_timeline
@@ -25,7 +27,9 @@ def nearness(seed, hours=8):
     truth = drawn_timeline(rng, Subject.drawn(rng), seconds)
     night = SimpleNamespace(seconds=seconds, hypnogram=truth.hypnogram)
     ballots = [Ballot("", tuple(distant(night, truth.phases, 3 * seed + n))) for n in range(3)]
-    scorings = [*(ballot.phases for ballot in ballots), tuple(majority_of(ballots))]
+    # A comparison passes over what is only proposed, which would flatter the vote.
+    voted = tuple(replace(phase, status=Status.ACCEPTED) for phase in majority_of(ballots))
+    scorings = [*(ballot.phases for ballot in ballots), voted]
     comparisons = (compare_scorings(truth, Scoring(phases)) for phases in scorings)
     return [
         (c.seconds.kappa, c.events.f1, c.other.cap_rate_pct - c.reference.cap_rate_pct)

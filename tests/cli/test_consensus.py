@@ -75,6 +75,38 @@ def test_scorings_of_different_nights_are_refused(night, tmp_path):
     assert "different nights" in refused(out, "consensus", *bare, "-o", out)
 
 
+@pytest.mark.parametrize("period_s", [10, 20, 30])
+def test_phases_at_even_intervals_are_not_taken_for_chance(tmp_path, period_s):
+    files = [
+        table(tmp_path / f"{late}.csv", *((period_s * n + late, 5, "A1") for n in range(50)))
+        for late in (0, 1)
+    ]
+    assert works("consensus", *files, "-o", tmp_path / "out.csv").err == ""
+
+
+def test_short_scorings_of_different_nights_are_refused_too(three, tmp_path):
+    out = tmp_path / "out.csv"
+    later = table(tmp_path / "later.csv", (9000, 5, "A1"), (9030, 5, "A1"))
+    assert "different nights" in refused(out, "consensus", three[0], later, "-o", out)
+    bare = [
+        table(tmp_path / f"{period}.csv", *((period * n, 6, "A1") for n in range(25)))
+        for period in (29, 37)
+    ]
+    assert "different nights" in refused(out, "consensus", *bare, "-o", out)
+
+
+def test_stages_that_do_not_suit_the_scorings_get_a_warning(three, tmp_path):
+    own, other = tmp_path / "own.txt", tmp_path / "other.txt"
+    own.write_text("N2\n" * 6)
+    other.write_text("N3\n")
+    works("export", three[0], "--stages", own, "-o", staged := tmp_path / "staged.edf")
+    command = "consensus", staged, *three[1:], "-o", tmp_path / "out.csv", "--stages"
+    assert works(*command, own).err == ""
+    warnings = works(*command, other).err
+    assert "other.txt has no stage for 1 phase." in warnings
+    assert "unlike the scorings' own stages" in warnings
+
+
 def test_one_scoring_a_stage_file_and_an_input_as_output_are_refused(three, tmp_path):
     (stages := tmp_path / "stages.txt").write_text("N2\n" * 6)
     out = tmp_path / "out.csv"

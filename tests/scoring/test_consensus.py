@@ -34,8 +34,28 @@ def test_half_against_half_is_a_proposal(scorings):
     assert vote(*scorings) == [(10, 16, "A1", "proposed")]
 
 
-def test_three_different_subtypes_give_the_middle_one():
-    assert vote(*([(10, 6, kind)] for kind in ("A1", "A2", "A3")))[0][2:] == ("A2", "accepted")
+@pytest.mark.parametrize(
+    ("subtypes", "expected"),
+    [
+        ("A1 A2 A3", ("A2", "proposed")),
+        ("A1 A3 -", ("A1", "proposed")),
+        ("A1 A1 A2 A2 A3", ("A1", "proposed")),
+        ("A3 A3 A1 A2", ("A3", "accepted")),
+    ],
+)
+def test_a_phase_without_a_commonest_subtype_is_a_proposal(subtypes, expected):
+    scorings = ([] if kind == "-" else [(10, 6, kind)] for kind in subtypes.split())
+    assert vote(*scorings) == [(10, 16, *expected)]
+
+
+@pytest.mark.parametrize(("scorers", "median_s"), [(3, 12), (4, 13), (5, 14)])
+def test_a_phase_that_each_places_a_little_later_stays_one(scorers, median_s):
+    found = vote(*([(10 + 2 * n, 5.5)] for n in range(scorers)))
+    assert found == [(median_s, median_s + 5.5, "A1", "accepted")]
+
+
+def test_a_short_phase_at_the_start_of_a_long_one_votes_with_it():
+    assert vote([(10, 3)], [(10, 41)], []) == [(10, 32, "A1", "accepted")]
 
 
 def test_a_long_phase_does_not_join_the_two_that_the_others_marked():

@@ -14,7 +14,7 @@ from capviewer.review import settling
 from capviewer.review.edits import EditRefused
 from capviewer.review.records import JournalHeader
 from capviewer.review.state import Edit, EditKind
-from capviewer.scoring.consensus import CONSENSUS, Place
+from capviewer.scoring.consensus import CONSENSUS, MarkedPlace
 from capviewer.scoring.phases import Status
 from capviewer.workflow.consensus import start_consensus
 from capviewer.workflow.night import OpenRequest, open_recording
@@ -73,7 +73,7 @@ def _settle(window: Shell, path: Path, sources: list[Source]) -> Job[None]:
     window.open(OpenRequest(path, reviewer=str(journal)))
 
 
-def present_difference(session: Session) -> Place | None:
+def present_difference(session: Session) -> MarkedPlace | None:
     """The difference that the keys act on: that of the selected phase, else the nearest in view."""
     settlement, selected = session.review.settlement, session.selected
     if settlement is None:
@@ -146,7 +146,7 @@ class SettlingController:
         if place := next((p for p in in_turn if settling.is_open(session.state, p)), None):
             self._show(place)
 
-    def _show(self, place: Place) -> None:
+    def _show(self, place: MarkedPlace) -> None:
         there = self._session.phases_between(*place.span)
         first = min(
             there, key=lambda p: (p.status is not Status.PROPOSED, not p.is_live), default=None
