@@ -177,8 +177,6 @@ _ONE_WAVE_SHARE = 0.985
 _ABOVE_BACKGROUND, _ABOVE_RIPPLES = 1.5, 0.06
 #: With this fast score, a K-complex opens an arousal and is not alone.
 _AROUSED = 1.0
-#: An arousal needs sleep before it. Fast rhythms this soon after wake are still those of wake.
-_SETTLING_S = 5
 #: It is muscle alone where the rise above 30 Hz exceeds those of beta and alpha together by this.
 _MUSCLE_ALONE = 0.5
 
@@ -211,7 +209,7 @@ def _judge_bursts(bursts: Bursts, rhythms: Rhythms, scorable: Mask, wake: Mask) 
     doubts: list[Doubt | None] = []
     for i, (start, stop) in enumerate(bursts.tolist()):
         second = start // STEPS
-        if fast[i] > slow[i] and wake[max(second - _SETTLING_S, 0) : second].any():
+        if fast[i] > slow[i] and wake[max(second - settings.settling_s, 0) : second].any():
             doubts.append(Doubt.AFTER_WAKE)
         elif moves[i]:
             doubts.append(Doubt.MOVEMENT)

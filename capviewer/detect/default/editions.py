@@ -29,6 +29,9 @@ class DetectorSettings:
     #: The weight of the share of time that clear bursts fill, within this many seconds.
     per_share: float = 3.0
     around_s: int = 120
+    #: Fast rhythms this soon after wake are still those of wake. Later than that, experts score
+    #: A3 as often as they do after 10 s.
+    settling_s: int = 3
     #: Fast rhythms above this score show through any slow waves, and count towards the subtype.
     surely_fast: float = 1.0
     #: These two go by the whole night: the share of the slow background that is the night's, and
@@ -48,6 +51,7 @@ _RELEASE_2 = DetectorSettings(
     per_fast_length=0.0,
     per_share=7.0,
     around_s=300,
+    settling_s=5,
     surely_fast=1.6,
     night_weight=0.3,
     per_size=-6.0,
