@@ -1,3 +1,3 @@
 """The one place where the version is written."""
 
-__version__ = "2.0.0"
+__version__ = "3.0.0"

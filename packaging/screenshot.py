@@ -23,6 +23,7 @@ from capviewer.drawing.text import styled
 from capviewer.formats.registry import read_recording, read_scoring
 from capviewer.gui.application import make_application
 from capviewer.gui.dialogs.import_preview import ImportPreview
+from capviewer.gui.session import Session
 from capviewer.gui.window import MainWindow
 from capviewer.report.pages.blocks import DOTS_PER_INCH, FONT_PIXELS
 from capviewer.report.pages.layout import pages_of
@@ -172,15 +173,15 @@ def the_edits(hands: Hands) -> None:
         QTest.mouseMove(night.eeg, hands.at(phase.end_ms - 3000))
         QTest.mouseRelease(night.eeg, LEFT, pos=hands.at(phase.end_ms - 3000))
 
-    def split() -> None:
+    def point_and_press(key: str) -> None:
         QTest.mouseMove(night.eeg, hands.at((phase.onset_ms + phase.end_ms) // 2))
-        hands.press("S")
+        hands.press(key)
 
     edits = {
         "Proposed": None,
-        "Enter accepts": lambda: hands.press("Return"),
+        "Point, and press 2": lambda: point_and_press("2"),
         "Drag an edge": drag,
-        "S splits": split,
+        "S splits": lambda: point_and_press("S"),
     }
     box = hands.box(night.eeg)
     box.setLeft(hands.at(phase.onset_ms - 1000).x())
@@ -211,7 +212,6 @@ def answer(hands: Hands, truth: Timeline, count: int) -> None:
         for phase in truth.between(*night.session.question):
             if phase not in under:
                 night.editing.add(phase)
-        night.session.select(outline)
         hands.press("Return" if under else "Del")
 
 
@@ -267,6 +267,13 @@ def the_import_preview(hands: Hands, recording: Path) -> None:
     table.unlink()
 
 
+def is_telling(session: Session) -> bool:
+    """Whether the page has two proposals and a near miss to show."""
+    start, end = session.view.page
+    whole = [p for p in session.phases_between(start, end) if start < p.onset_ms < p.end_ms < end]
+    return len(whole) >= 2 and bool(session.near_misses_between(start + 3000, end - 3000))
+
+
 def main(folder: Path) -> None:
     PICTURES.mkdir(exist_ok=True)
     make_application()
@@ -276,14 +283,9 @@ def main(folder: Path) -> None:
 
     hands.open(nights[0].recording)
     session = hands.window.night.session
-    while (
-        session.state.total - session.state.unreviewed < 90
-        or len(session.state.live.between(*session.view.page)) < 2
-    ):
-        phase = session.selected
-        hands.press("Return" if truths[0].between(phase.onset_ms, phase.end_ms) else "Del")
-    hands.press("F")
-    hands.press("N", "P")
+    while session.state.total - session.state.unreviewed < 90 or not is_telling(session):
+        hands.press("V")
+    QTest.mouseMove(hands.window.night.eeg, hands.at(session.selected.onset_ms + 1500))
     save("overview", hands.whole())
     the_window(hands)
     the_edits(hands)
