@@ -20,7 +20,7 @@ COMMANDS = {
     "stats": "compute the CAP parameters of a scoring",
     "compare": "measure the agreement of two scorings",
     "consensus": "write the majority's phases from several scorings of a night",
-    "export": "write a review or any scoring as CSV or EDF+",
+    "export": "write a review or any scoring as CSV, EDF+ or Luna's .annot",
     "report": "write a night's report as PDF",
     "descriptors": "write the descriptors, one value a second",
     "train": "fit a method to a folder of scored nights",

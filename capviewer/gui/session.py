@@ -17,8 +17,9 @@ from capviewer.review.discussion import Note
 from capviewer.review.review import Review
 from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.phases import MIN_PHASE_MS, Phase, Status, live
+from capviewer.scoring.record import Estimate
 from capviewer.scoring.rules import PhaseArrays, Rules, Sequences, broken_rules, find_sequences
-from capviewer.scoring.scoring import Estimate, Event, Scoring
+from capviewer.scoring.scoring import Event, Scoring
 from capviewer.scoring.spans import Span, Timeline
 from capviewer.signals.recording import Recording
 from capviewer.workflow.detection import Analysis, stored_choice

@@ -19,6 +19,7 @@ from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.progress import Cancelled, Progress
 from capviewer.review import edits
 from capviewer.review.guided_answers import answered
+from capviewer.review.provenance import STARTED_FROM
 from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.spans import joined
 from capviewer.wording import counted
@@ -29,7 +30,6 @@ from capviewer.workflow.detection import (
     run_detector,
     stored_choice,
 )
-from capviewer.workflow.review_inputs import STARTED_FROM
 
 JOB, TRAINING = "detect", "train"
 

@@ -159,7 +159,7 @@ class ViewBar(QToolBar):
                 )
                 choice.setCheckable(True)
                 choice.triggered.connect(partial(self._set_filter, name, hz))
-        self.montage = compact_box("Montage. View ▸ Edit the montage makes your own", letters=6)
+        self.montage = compact_box("Montage. View ▸ Montage makes your own", letters=6)
         self.montage.textActivated.connect(lambda name: settings.change(montage=name))
         for control in (*self.boxes.values(), self.filters, self.montage):
             self.addWidget(control)
