@@ -188,8 +188,6 @@ def _find_delimiter(lines: Sequence[str]) -> str:
     """The one that reveals a header, else the one that most lines have. "" for a plain list."""
     filled = list(islice(filter(str.strip, lines), HEADER_SEARCH_ROWS + 200))
     last = [line for line in filled[-200:] if not line.startswith("#")]
-    if sum(is_stage_label(line.strip(' ";,\t')) for line in last) > 0.8 * len(last):
-        return "," if any(map(_CODE_AND_FLAG.fullmatch, filled)) else ""
     # Rows that begin with a digit or hold a clock time are no header, and they are most rows.
     wordy = [line for line in filled if not _IS_DATA(line)]
 
@@ -200,6 +198,8 @@ def _find_delimiter(lines: Sequence[str]) -> str:
     best = max(_DELIMITERS, key=best_header)
     if best_header(best) > 1 and best in "".join(last[-20:]):
         return best
+    if sum(is_stage_label(line.strip(' ";,\t')) for line in last) > 0.8 * len(last):
+        return "," if any(map(_CODE_AND_FLAG.fullmatch, filled)) else ""
     last = last[len(last) // 2 :]
     for delimiter in _DELIMITERS + " ":
         if sum(delimiter in line.strip() for line in last) > 0.6 * len(last):

@@ -95,6 +95,7 @@ def test_scoring_heros_artefacts_and_phases_are_kept(tmp_path, events):
         scoring_hero([None] * 3, []),
         json.dumps([{"epoch": n, "stage": None} for n in (1, 2, 3)]),
         "epoch,stage\n1,\n2,\n3,\n",
+        "epoch;stage\n" + "".join(f"{n};\n" for n in range(1, 20)),
         "onset,duration,stage\n0,30,\n30,30,\n",
     ],
 )
