@@ -90,7 +90,7 @@ def with_companion(table: Path, scoring: Scoring, seen: FirstRows) -> Scoring:
     problem = "missing"
     for path in companion_files(table):
         try:
-            return _with_fitting(scoring, _read(path), path.name)
+            return _with_fitting(scoring, _read(path), path.name, states)
         except UnreadableRecord as error:
             problem = str(error)
     if states is None and problem == "missing":
@@ -134,7 +134,8 @@ def _read(path: Path) -> Stored:
         raise UnreadableRecord("unreadable") from None
 
 
-def _with_fitting(scoring: Scoring, stored: Stored, name: str) -> Scoring:
+def _with_fitting(scoring: Scoring, stored: Stored, name: str, states: set[str] | None) -> Scoring:
+    """Apply as much of a companion as still holds. `states` are those that the table names."""
     whole = stored_record.with_stored(scoring, stored)
     try:
         digest, sampled = stored["table"]["digest"], set(stored["table"]["some_onsets_ms"])
@@ -142,7 +143,12 @@ def _with_fitting(scoring: Scoring, stored: Stored, name: str) -> Scoring:
         whole = with_review_texts(whole, notes) if notes else whole
     except (KeyError, TypeError, ValueError):
         raise UnreadableRecord("damaged") from None
+    if states and Completion.COMPLETE not in states and stored.get("state") == Completion.COMPLETE:
+        raise UnreadableRecord("that of another export, and was not used")
     if digest == _digest(scoring.phases):
+        if states and Completion.COMPLETE in states and stored.get("state") != Completion.COMPLETE:
+            warning = f"It says complete, but is not taken for that: its companion {name} does not."
+            return _warned(whole, warning)
         return whole
     onsets = {phase.onset_ms for phase in scoring.phases}
     if 2 * len(sampled & onsets) < min(len(sampled), len(onsets)):

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 import pytest
 
@@ -30,7 +31,7 @@ def exported(folder, scoring=GUIDED, name="n1.cap.csv"):
 
 def state_of(path):
     scoring = read_scoring(path)
-    return completion_of(Scoring(**{**vars(scoring), "hypnogram": GUIDED.hypnogram}))
+    return completion_of(replace(scoring, hypnogram=GUIDED.hypnogram))
 
 
 def test_saving_the_table_in_a_spreadsheet_is_no_edit(tmp_path):
@@ -127,3 +128,18 @@ def test_an_edf_that_lost_a_part_of_its_record_is_not_complete(tmp_path):
     path.write_bytes(re.sub(rb"capviewer record 2/", b"capviewer remark 2/", path.read_bytes()))
     assert "record of its review is damaged" in read_scoring(path).warnings[0]
     assert state_of(path) == "in progress"
+
+
+def test_an_unfinished_table_is_not_made_complete_by_the_companion_of_another_export(tmp_path):
+    unfinished = exported(tmp_path).read_bytes()
+    table = exported(tmp_path, replace(GUIDED, seen=((0, 600_000),), estimate=None))
+    table.write_bytes(unfinished)
+    assert state_of(table) == "in progress"
+    assert "that of another export" in read_scoring(table).warnings[0]
+
+
+def test_a_state_that_was_typed_into_the_table_draws_a_warning(tmp_path):
+    table = exported(tmp_path)
+    table.write_text(table.read_text().replace("guided estimate", "complete"))
+    assert state_of(table) == "guided estimate"
+    assert "says complete" in read_scoring(table).warnings[0]
