@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from capviewer.errors import EXPECTED_ERRORS
 from capviewer.formats.annotations.labels import folded
-from capviewer.formats.companion import companion_files
+from capviewer.formats.companion import companion_files, is_companion_json
 from capviewer.formats.mne_io import is_annotation_file, is_companion, stem_of
 from capviewer.formats.output.overwrite import headings_of
 from capviewer.formats.registry import (
@@ -75,6 +75,8 @@ def find_nights(given: Sequence[Path]) -> tuple[list[NightFiles], list[Path]]:
             found, others = _nights_in(path)
             nights += found
             passed_over += others
+        elif len(given) > 1 and is_companion_json(path):  # it is read with its table
+            continue
         elif len(given) > 1 and _is_other_table(path):  # a wildcard brings those along
             passed_over.append(path)
         else:
@@ -138,7 +140,7 @@ def _recorded_nights(recordings: Sequence[Path], files: Sequence[Path]) -> list[
     for recording in recordings:
         name = stem_of(recording)
         # Such as n1.cap.csv or n1.anna.csv: after a dot, a word is a scorer and not another night.
-        dotted = re.compile(rf"{re.escape(name)}(?:\.[^\W\d_][\w-]*)+\.\w+", re.IGNORECASE)
+        dotted = re.compile(rf"{re.escape(name)}(?:\.[^\W\d_][\w '-]*)+\.\w+", re.IGNORECASE)
         stages = find_stage_files(recording)
         scorings = find_phase_files(recording)
         scorings += [

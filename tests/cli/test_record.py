@@ -309,3 +309,20 @@ def test_a_filtered_and_cropped_raw_is_still_the_same_night(n1):
     raw.filter(1, 20, verbose="error")
     found = [capviewer.detect_phases(given).record["fingerprint"] for given in (raw, n1)]
     assert found[0] == found[1] is not None
+
+
+def test_a_wildcard_that_brings_the_companions_along_gives_each_night_once(n1, sent):
+    for night in (n1, small_night(n1.parent, "n2", seed=1)):
+        reviewed(night, complete)
+        works("export", night, "-o", sent / f"{night.stem}.cap.csv")
+    rows = study(*sorted(sent.iterdir()))
+    assert [(row["night"], row["state"]) for row in rows] == [
+        ("n1", "complete"),
+        ("n2", "complete"),
+    ]
+
+
+def test_a_scorers_name_in_a_files_name_may_have_spaces(n1):
+    n1.with_name("n1.Ben O'Neill.csv").write_text("onset,duration,label\n100,5,A2\n")
+    (row,) = study(n1.parent)
+    assert (row["night"], row["source"]) == ("n1", "n1.Ben O'Neill.csv")
