@@ -22,8 +22,8 @@ from capviewer.review.records import (
 from capviewer.review.settling import Settlement
 from capviewer.review.state import CONSENSUS_OF, Edit, EditKind, MarkKind, ReviewState
 from capviewer.scoring.phases import Phase
-from capviewer.scoring.record import ScoringRecord
-from capviewer.scoring.scoring import MARKED, Estimate, Event, Remark, Scoring
+from capviewer.scoring.record import Estimate, ScoringRecord
+from capviewer.scoring.scoring import MARKED, Event, Remark, Scoring
 from capviewer.scoring.spans import Span, covers, joined
 
 #: The note that holds the gaps and the bad signal that detection found.

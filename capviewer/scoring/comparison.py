@@ -101,7 +101,7 @@ def compare_scorings(
     window = reference.window or other.window
     reference, other = (
         replace(scoring, hypnogram=hypnogram, unscorable=unscorable, window=window).in_window()
-        for scoring in (reference, other)
+        for scoring in _within_stages(pair, hypnogram)
     )
     hypnogram = reference.hypnogram
     time = ScorableTime(hypnogram, unscorable)
@@ -145,6 +145,21 @@ def compare_scorings(
         other=parameters_for(other, rules),
         basis=basis,
     )
+
+
+def _within_stages(pair: tuple[Scoring, Scoring], hypnogram: Hypnogram | None) -> list[Scoring]:
+    """If a scoring's own stages go on beyond these, leave out the phases that lie there.
+
+    They would count as CAP time, while the NREM that they lie in would not count.
+    """
+    if hypnogram is None:
+        return list(pair)
+    own = [scoring.hypnogram for scoring in pair if scoring.hypnogram]
+    staged = Lights(
+        hypnogram.start_ms if any(h.start_ms < hypnogram.start_ms for h in own) else None,
+        hypnogram.end_ms if any(h.end_ms > hypnogram.end_ms for h in own) else None,
+    )
+    return [replace(s, phases=tuple(p for p in s.phases if staged.holds(p.onset_ms))) for s in pair]
 
 
 def _basis(

@@ -15,8 +15,8 @@ from capviewer.scoring.bland_altman import BlandAltman, bland_altman
 from capviewer.scoring.comparison import Comparison
 from capviewer.wording import counted, number
 from capviewer.workflow.night_files import STAGES_OF_ONE_NIGHT, NightFiles, find_nights, is_folder
-from capviewer.workflow.night_scorings import distinct_nights
 from capviewer.workflow.pseudonyms import Pseudonyms
+from capviewer.workflow.same_night import distinct_nights
 from capviewer.workflow.study_night import (
     Agreement,
     NightResult,
@@ -254,8 +254,10 @@ def run_study(
         check_table_target(table, given, overwrite)
     if plot:
         check_chart_target(plot, given, overwrite)
-    nights, passed_over = find_nights(given)
-    nights = distinct_nights(nights)
+    named, passed_over = find_nights(given)
+    nights = distinct_nights(named)
+    kept = {path for night in nights for path in night.paths}
+    passed_over += [n.recording for n in named if n.recording and n.recording not in kept]
     if options.stages and len(nights) > 1 and any(map(is_folder, given)):
         raise InputError(STAGES_OF_ONE_NIGHT)
     if reference and not reference.exists():

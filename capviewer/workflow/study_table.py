@@ -21,8 +21,8 @@ from capviewer.scoring.comparison import compare_scorings
 from capviewer.scoring.event_labels import EventKind
 from capviewer.scoring.hypnogram import Hypnogram, Stage
 from capviewer.scoring.parameters import CapParameters, parameters_for
-from capviewer.scoring.record import Reliability, ScoringRecord
-from capviewer.scoring.scoring import Estimate, Event, Scoring
+from capviewer.scoring.record import Estimate, Reliability, ScoringRecord
+from capviewer.scoring.scoring import Event, Scoring
 from capviewer.workflow.night_files import NightFiles
 from capviewer.workflow.signal_check import SignalQuality
 from capviewer.workflow.study_night import Agreement, NightResult, State, repeated_nights

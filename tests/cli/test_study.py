@@ -10,7 +10,7 @@ from capviewer.api import study_table
 from capviewer.formats.registry import read_recording
 from capviewer.review.records import JournalHeader
 from capviewer.review.state import Edit, EditKind
-from capviewer.scoring.scoring import Estimate
+from capviewer.scoring.record import Estimate
 from capviewer.workflow.review_files import begin_review
 from tests.phases import hypnogram, phase, proposal
 

@@ -9,8 +9,8 @@ from pypdf import PdfReader
 
 from capviewer.report.content import comments_of
 from capviewer.review import discussion, edits
-from capviewer.scoring.record import Bounds, ProposalSource, Reliability, ScoringRecord
-from capviewer.scoring.scoring import Estimate, Event, Remark, Scoring
+from capviewer.scoring.record import Bounds, Estimate, ProposalSource, Reliability, ScoringRecord
+from capviewer.scoring.scoring import Event, Remark, Scoring
 from capviewer.version import __version__
 from capviewer.workflow.report import gather_report, write_report
 from tests.commands import PROPOSALS, accept, reviewing, works

@@ -29,9 +29,9 @@ from capviewer.gui.worklist.model import COLUMNS, HIDDEN, NEXT, SORT_ROLE, Workl
 from capviewer.scoring.consensus import CONSENSUS
 from capviewer.scoring.rules import Rules
 from capviewer.workflow.night_files import NightFiles, find_nights, stamp_of
-from capviewer.workflow.night_scorings import distinct_nights
 from capviewer.workflow.parameters import ParameterOptions
 from capviewer.workflow.review_files import login_name
+from capviewer.workflow.same_night import distinct_nights
 from capviewer.workflow.scorers import state_of
 from capviewer.workflow.study import NO_PAIRS, Study, side_files_among
 from capviewer.workflow.study_night import NightResult, StudyOptions, study_night
