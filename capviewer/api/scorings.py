@@ -1,6 +1,7 @@
 """The public functions that read, measure, compare and write scorings."""
 
 import os
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,9 +19,11 @@ from capviewer.api.inputs import (
 from capviewer.api.keywords import reading_keywords
 from capviewer.formats.companion import companion_files
 from capviewer.formats.mne_io import to_annotations
-from capviewer.report.tables import estimate_warning
+from capviewer.report.tables import basis_sentences, estimate_warning
 from capviewer.scoring.matching import DEFAULT_MIN_OVERLAP
+from capviewer.scoring.parameters import CapParameters
 from capviewer.scoring.phases import Status
+from capviewer.scoring.record import Completion
 from capviewer.workflow.compare import compare
 from capviewer.workflow.export import ExportOptions, export_file
 from capviewer.workflow.night import open_recording
@@ -131,6 +134,7 @@ def cap_parameters(
     -------
     dict
         The keys of ``capviewer stats --json``. A figure that is undefined is None.
+        A review that is not complete draws a warning.
 
     Examples
     --------
@@ -145,8 +149,22 @@ def cap_parameters(
         rules_of(rules), accepted_only, LightsChoice(lights, lights_off, lights_on)
     )
     parameters, warnings = figures_of(loaded.scoring, counting)
-    warn([*warnings, *filter(None, [estimate_warning(parameters.estimate)])])
+    warn([*warnings, *_cautions(parameters)])
     return parameters.to_json()
+
+
+def _cautions(parameters: CapParameters) -> Iterator[str]:
+    """What `stats` prints above its figures, and a script that takes one key would not see.
+
+    A script's own proposals and `GuidedReview` draw none: it knows what they are.
+    """
+    record = parameters.record
+    is_a_review = record.scorer or (record.anonymised and parameters.state != Completion.UNREVIEWED)
+    if is_a_review and not parameters.is_full_scoring:
+        basis = " ".join(basis_sentences(parameters))
+        yield f"The review is not complete, so its figures are provisional. {basis}"
+    elif unreliable := estimate_warning(parameters.estimate):
+        yield unreliable
 
 
 @reading_keywords
