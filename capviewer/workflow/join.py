@@ -22,13 +22,12 @@ from capviewer.formats.output.overwrite import Output, check_target, require_suf
 from capviewer.formats.registry import is_recording, read_recording, read_scoring
 from capviewer.formats.sidecars import files_of, find_stage_files
 from capviewer.progress import Progress, silent
-from capviewer.review.locations import named_after
-from capviewer.review.recovery import read_review
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.scoring import Event
 from capviewer.signals.recording import Recording
 from capviewer.wording import duration
 from capviewer.workflow.night_files import natural_key
+from capviewer.workflow.same_night import is_reviewed
 
 _PART_NUMBER = re.compile(
     r"(?:(?:^|[-_. ]+)(?:part|teil|seg)[-_. ]?|[-_. (\[]+)[0-9]{1,3}[)\]]?$", re.IGNORECASE
@@ -63,7 +62,7 @@ def join_parts(
     stages = [] if find_stage_files(out) else _stages_beside(parts, warnings)
     with writing(out, Output(), inputs, overwrite) as temporary:
         warnings += write_joined(temporary, parts, _start(parts[0][0]), width, stages, progress)
-    if reviewed := [path.name for path in paths if any(map(_holds_work, named_after(path)))]:
+    if reviewed := [path.name for path in paths if is_reviewed(path)]:
         warnings.append(f"A review of {listed(reviewed)} stays with that part.")
     return JoinedNight(read_recording(out), warnings)
 
@@ -140,13 +139,6 @@ def joined_before(paths: Sequence[Path]) -> Path | None:
                 if abs(_length(whole) - end) <= header.record_s + _CLOCK_SLACK_S:
                     return path
     return None
-
-
-def _holds_work(review: Path) -> bool:
-    """Whether anybody has edited this review. Merely opening a part begins one."""
-    with suppress(*EXPECTED_ERRORS):
-        return bool(read_review(review).editors)
-    return True
 
 
 def _chain(recording: Recording, neighbours: Iterable[Path], way: int) -> Iterator[Path]:

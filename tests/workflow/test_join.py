@@ -1,5 +1,7 @@
 """Joining the parts of a night."""
 
+import shutil
+
 import edfio
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from capviewer.workflow.night import open_night
 from tests.commands import contents_of, refused, works
 from tests.formats.builders import edf_bytes, phases, signal, stages, timed, written
 from tests.formats.test_brainvision import EEG, brainvision, segment
+from tests.recorded import complete, review_of, small_night, study
 
 CHANNELS = [signal(), signal("SpO2", 1, unit="%")]
 
@@ -154,3 +157,22 @@ def test_the_parts_are_found_from_any_of_them_and_so_is_the_night_once_joined(tm
     assert parts_around(join_parts(parts, out).recording) == []
     assert joined_before(parts) == out
     assert joined_name(parts).name == "n7_part1_joined.edf"
+
+
+def test_a_study_counts_a_joined_night_and_not_its_parts(tmp_path):
+    def started(name, seed, time):
+        path = small_night(tmp_path, name, seed)
+        path.write_bytes(path.read_bytes().replace(b"22.30.00", time, 1))
+        return path
+
+    parts = started("a", 0, b"22.30.00"), started("b", 1, b"22.41.00")
+    started("nap", 2, b"22.35.00")
+    joined(tmp_path, *parts)
+    assert [row["night"] for row in study(tmp_path)] == ["nap", "night"]
+    with review_of(parts[0]) as review:
+        complete(review)
+    assert [row["night"] for row in study(tmp_path)] == ["a", "nap", "night"]
+    shutil.copy(tmp_path / "a.stages.csv", tmp_path / "night.stages.csv")
+    with review_of(tmp_path / "night.edf") as review:
+        complete(review)
+    assert [row["night"] for row in study(tmp_path)] == ["nap", "night"]
