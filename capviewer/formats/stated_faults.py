@@ -9,7 +9,9 @@ from capviewer.formats.annotations.entry import Entry
 from capviewer.formats.edf.annotations import read_annotations
 from capviewer.formats.edf.read import entry_of
 from capviewer.formats.edf.samples import EdfSource
+from capviewer.formats.limits import MAX_TIME_MS
 from capviewer.formats.scorings import bids
+from capviewer.scoring.scoring import Event
 from capviewer.signals.recording import BadSpan, Recording
 
 #: MNE's name for a stretch in which the amplifier did not record.
@@ -30,6 +32,12 @@ def bad_spans(entries: Iterable[Entry], labels: Sequence[str], end_ms: int) -> l
         if channels or not channel:
             spans.add(BadSpan(onset_ms, until_ms, text.rstrip("/"), channels))
     return sorted(spans)
+
+
+def bad_marks(events: Iterable[Event]) -> list[Event]:
+    """The events that mark a stretch as bad on every channel."""
+    entries = (Entry(onset, end - onset, label) for onset, end, label in events)
+    return [Event(*span[:3]) for span in bad_spans(entries, (), MAX_TIME_MS)]
 
 
 def with_stated_faults(recording: Recording) -> Recording:

@@ -35,7 +35,13 @@ from capviewer.workflow.review_inputs import (
     with_remembered_units,
     yields_to_own_phases,
 )
-from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, read_any, read_for
+from capviewer.workflow.scoring_files import (
+    AS_WRITTEN,
+    ImportOptions,
+    read_any,
+    read_for,
+    unused_marks,
+)
 
 T = TypeVar("T")
 #: Stages that hold this much NREM after a scoring's last phase are probably of a longer recording.
@@ -184,6 +190,7 @@ def with_stages(
     else:
         assert stages is not None
         found = _within_recording(_stages_onto(loaded.scoring, stages, reading), loaded)
+        found = adding(found, unused_marks(found))
         path = stages if isinstance(stages, Path) else None
     scoring = replace(loaded.scoring, hypnogram=found.hypnogram)
     if found.hypnogram != loaded.scoring.hypnogram:  # it was made under the review's own stages

@@ -30,6 +30,7 @@ from capviewer.workflow.scoring_files import (
     on_recording,
     read_any,
     read_for,
+    unused_marks,
 )
 
 
@@ -166,6 +167,8 @@ def load_stages(
     scoring = load_onto(recording, given, reading)
     if scoring.hypnogram is None:
         raise InputError(f"{given.name} holds no sleep stages")
+    if path is None:  # `read_for` has said it of a file
+        scoring = replace(scoring, warnings=(*scoring.warnings, *unused_marks(scoring, recording)))
     return Stages(scoring, path, given, reading)
 
 

@@ -23,11 +23,14 @@ from capviewer.formats.options import (
     seconds_text,
 )
 from capviewer.formats.registry import read_scoring
+from capviewer.formats.stated_faults import bad_marks
 from capviewer.review.records import JournalHeader
 from capviewer.review.recovery import is_journal, read_review
 from capviewer.scoring.hypnogram import Stage
 from capviewer.scoring.scoring import Event, Scoring
+from capviewer.scoring.spans import joined, total_ms, without
 from capviewer.signals.recording import Recording
+from capviewer.wording import duration
 from capviewer.workflow.import_choices import recall
 
 #: The keywords of `ImportOptions.given`. Each is also a command-line option, with dashes.
@@ -127,7 +130,22 @@ def read_for(recording: Recording, path: Path, reading: ImportOptions = AS_WRITT
     if reading.offset_ms is None and not scoring.record.fingerprint:
         scoring = around_gaps(scoring, recording.gaps_ms, recording.duration_ms)
     placed = on_recording(scoring, recording, reading.offset_ms)
-    return replace(placed, warnings=tuple(f"{path.name}: {text}" for text in placed.warnings))
+    warnings = (*placed.warnings, *unused_marks(placed, recording))
+    return replace(placed, warnings=tuple(f"{path.name}: {text}" for text in warnings))
+
+
+def unused_marks(stages: Scoring, recording: Recording | None = None) -> list[str]:
+    """A warning if a stage file marks time as bad that is analysed all the same."""
+    marks = [] if stages.phases or not stages.hypnogram else bad_marks(stages.events)
+    if not marks:
+        return []
+    used = joined(span[:2] for span in (recording.bad_spans if recording else stages.unscorable))
+    unused_ms = total_ms(without(joined(mark[:2] for mark in marks), used))
+    warning = (
+        f"The stage file marks {duration(unused_ms)} as bad, and that time is still analysed. "
+        "Mark it as unscorable in the window, or put the marks into the recording."
+    )
+    return [warning] if unused_ms else []
 
 
 @contextmanager

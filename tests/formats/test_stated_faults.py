@@ -8,7 +8,9 @@ import capviewer
 from capviewer.formats.mne_raw import recording_from_raw
 from capviewer.formats.registry import read_recording
 from capviewer.formats.sidecars import files_of
+from tests.commands import works
 from tests.formats.builders import edf_bytes, signal, timed, written
+from tests.recorded import small_night
 
 SPANS = ((10_000, 15_000, "BAD_artifact", ()), (20_000, 22_000, "bad_pop", (1,)))
 
@@ -39,6 +41,17 @@ def test_annotations_without_their_raw_leave_out_what_is_bad_on_all_channels():
         annotations = marked_raw().annotations
     annotations.append(50, 4, "MCAP-A1")
     assert capviewer.cap_parameters(annotations, ["N2"] * 3)["unscorable_s"] == 5
+
+
+def test_marks_in_a_stage_file_are_not_passed_over_in_silence(tmp_path):
+    night, phases = (
+        small_night(tmp_path),
+        written(tmp_path, "onset,duration,label\n99,5,A1", "p.csv"),
+    )
+    with (stages := night.with_suffix(".stages.csv")).open("a") as file:
+        file.write("\n200,90,BAD_movement")
+    assert "marks 0:01:30 as bad" in works("info", night).err
+    assert "marks 0:01:30 as bad" in works("stats", phases, "--stages", stages).err
 
 
 def test_the_same_marks_in_edf(tmp_path):
