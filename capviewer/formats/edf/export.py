@@ -66,8 +66,9 @@ from capviewer.scoring.spans import joined
 from capviewer.signals.recording import Recording
 from capviewer.wording import clean_text, counted
 
-#: Every record of a copy has room for its longest annotation, so the parts are short there.
-_PART_LENGTH_IN_A_COPY = 80
+#: Every data record of a copy has room for the longest annotation. So the parts of the
+#: scoring's record are kept to this share of a data record, down to this many characters.
+_PART_SHARE, _SHORTEST_PART = 0.02, 32
 
 
 def write_annotations(
@@ -139,7 +140,8 @@ def write_annotated_copy(
     record_s = number_text(float(header.record_s))
     onsets = record_onsets(times.segments, Decimal(record_s), zero)
     described_by = recorded or own_scoring
-    annotations = _finished(annotations, described_by, zero, leave_out, _PART_LENGTH_IN_A_COPY)
+    part_length = min(max(int(_PART_SHARE * header.record_bytes), _SHORTEST_PART), PART_LENGTH)
+    annotations = _finished(annotations, described_by, zero, leave_out, part_length)
     slots = packed(annotations, onsets, header.width)
     records, has_gaps = _records(header, signals, progress), len(times.segments) > 1
     write_edf(path, fields, slots, record_s, described, records, header.width, has_gaps)
