@@ -85,6 +85,11 @@ def find_nights(given: Sequence[Path]) -> tuple[list[NightFiles], list[Path]]:
     return _named_apart(nights), passed_over
 
 
+def night_files_of(recording: Path) -> NightFiles:
+    """A recording with the files beside it that are named after it."""
+    return next(iter(find_nights([recording])[0]), NightFiles(stem_of(recording), recording))
+
+
 def is_folder(path: Path) -> bool:
     """Whether it is a folder of nights. Some recordings are folders too."""
     return path.is_dir() and not is_recording(path)

@@ -33,7 +33,7 @@ from capviewer.workflow.loaded_scoring import (
     with_stages,
 )
 from capviewer.workflow.night import Given, InMemory, load_onto, open_recording
-from capviewer.workflow.night_files import NightFiles, find_nights
+from capviewer.workflow.night_files import NightFiles, night_files_of
 from capviewer.workflow.review_files import login_name, review_file, reviewers_of, stored_review
 from capviewer.workflow.review_inputs import remembered_files
 from capviewer.workflow.same_night import distinct_nights as distinct_nights
@@ -113,11 +113,6 @@ def scorings_of(
         return search.result(reviewer, user or login_name())
 
 
-def files_of(recording: Path) -> NightFiles:
-    """A recording with the files beside it that are named after it."""
-    return next(iter(find_nights([recording])[0]), NightFiles(stem_of(recording), recording))
-
-
 def standing_scoring(
     given: Given,
     stages: Given | None = None,
@@ -134,7 +129,7 @@ def standing_scoring(
         night = NightInputs(open_recording(given), reading)
         loaded = night.review(reviewer)
         if loaded is None or not reviewer:
-            loaded = _standing(night, files_of(given), loaded)
+            loaded = _standing(night, night_files_of(given), loaded)
         return night.completed(loaded, stages, with_events=True)
 
 
@@ -158,7 +153,7 @@ def load_scoring(
         night = NightInputs(open_recording(given), reading)
         loaded = night.review(reviewer)
         if loaded is None:
-            files = files_of(given) if or_beside else NightFiles(stem_of(given), given)
+            files = night_files_of(given) if or_beside else NightFiles(stem_of(given), given)
             loaded = _standing(night, files, None)
         return night.completed(loaded, stages, with_events)
 
@@ -189,10 +184,11 @@ def _standing(night: NightInputs, files: NightFiles, review: Loaded | None) -> L
         for file, problem in search.problems:
             if file == path:
                 raise problem
-        raise NotScored(
-            f"{path.name} has no review and no A-phases of its own. Open it in the window, or run "
-            f"`capviewer detect {path.name} -o {files.name}.cap.csv`."
-        )
+        detect = f"capviewer detect {path.name} -o {files.name}.cap.csv"
+        advice = f"Open it in the window, or run `{detect}`."
+        if unsearched := [p for p in night_files_of(path).scorings if p not in files.scorings]:
+            advice += f" {unsearched[0].name} lies beside it, and can be named in its place."
+        raise NotScored(f"{path.name} has no review and no A-phases of its own. {advice}")
     loaded = found.standing.loaded
     if loaded is review:
         return loaded

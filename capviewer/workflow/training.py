@@ -32,8 +32,8 @@ from capviewer.workflow.detection import DetectorChoice, run_detector
 from capviewer.workflow.export import check_chart_target, write_charts
 from capviewer.workflow.guided_script import Trial, answer_from, summary
 from capviewer.workflow.night import Given, Night, load_stages, open_recording
-from capviewer.workflow.night_files import recordings_in
-from capviewer.workflow.night_scorings import files_of, load_scoring_onto, scorings_of
+from capviewer.workflow.night_files import night_files_of, recordings_in
+from capviewer.workflow.night_scorings import load_scoring_onto, scorings_of
 from capviewer.workflow.review_files import review_file
 from capviewer.workflow.review_inputs import with_remembered_units
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
@@ -80,7 +80,7 @@ def subject_of(path: Path) -> str:
 
 def _best_labelled(path: Path, corpus: Corpus) -> LabelledNight:
     """Label a night by its first scoring that is whole or was asked for, else by the fullest."""
-    found = scorings_of(files_of(path), corpus.reading, corpus.reviewer, as_stored=True)
+    found = scorings_of(night_files_of(path), corpus.reading, corpus.reviewer, as_stored=True)
     scorings = list(found.scorings)
     named = None if review_file(corpus.reviewer) else corpus.reviewer
     if named and not any(each.scoring.record.is_by(named) for each in scorings):

@@ -67,7 +67,8 @@ def test_python_knows_what_was_seen_and_the_lights(n1):
         review.mark_seen(100_000, 104_000)
         journal = review.journal.path
     annotations = capviewer.read_scoring(journal)
-    found = capviewer.cap_parameters(annotations)
+    with pytest.warns(UserWarning, match="not complete.*99 % of NREM is unseen"):
+        found = capviewer.cap_parameters(annotations)
     assert (found["state"], found["nrem_seen_pct"]) == ("in progress", 1)
     assert (found["lights_off_s"], found["lights_on_s"]) == (100, 500)
     assert annotations.record["scorer"] == "anna"
@@ -93,7 +94,8 @@ def test_a_selection_of_annotations_keeps_the_record_and_knows_what_it_lacks(n1)
 def test_the_record_in_an_edf_survives_mne(n1, sent):
     reviewed(n1, answer_some)
     works("export", n1, "--accepted-only", "-o", sent / "out.edf")
-    found = capviewer.cap_parameters(mne.read_annotations(sent / "out.edf"))
+    with pytest.warns(UserWarning, match="not complete"):
+        found = capviewer.cap_parameters(mne.read_annotations(sent / "out.edf"))
     assert found == figures(sent / "out.edf")
 
 
@@ -326,3 +328,41 @@ def test_a_scorers_name_in_a_files_name_may_have_spaces(n1):
     n1.with_name("n1.Ben O'Neill.csv").write_text("onset,duration,label\n100,5,A2\n")
     (row,) = study(n1.parent)
     assert (row["night"], row["source"]) == ("n1", "n1.Ben O'Neill.csv")
+
+
+def test_python_gives_no_warning_for_a_complete_review_or_its_own_proposals(n1, recwarn):
+    reviewed(n1, complete)
+    capviewer.cap_parameters(capviewer.read_scoring(n1))
+    capviewer.cap_parameters(capviewer.detect_phases(n1), n1.with_suffix(".stages.csv"))
+    assert not [each for each in recwarn if "not complete" in str(each.message)]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_record_survives_what_scripts_do_with_annotations(n1, sent):
+    reviewed(n1, answer_some)
+    works("export", n1, "--accepted-only", "-o", sent / "out.edf")
+    accepted, expected = capviewer.read_scoring(sent / "out.edf"), figures(sent / "out.edf")
+    note = mne.Annotations([5], [1], ["Door"], accepted.orig_time)
+    stages = capviewer.read_scoring(n1.with_suffix(".stages.csv"), n1)
+    raw = mne.io.read_raw_edf(n1, verbose="error").set_annotations(accepted).anonymize()
+    for given in (note + accepted, accepted + note, stages[:1] + accepted, raw.annotations):
+        found = capviewer.cap_parameters(given)
+        assert found["state"] == "guided estimate"
+        assert found["nrem_seen_pct"] == expected["nrem_seen_pct"]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_annotations_without_a_date_keep_their_record_in_a_cropped_raw(n1, sent):
+    reviewed(n1, answer_some)
+    works("export", n1, "--accepted-only", "--anonymise", "-o", sent / "out.edf")
+    raw = mne.io.read_raw_edf(n1, verbose="error").crop(20)
+    raw.set_annotations(capviewer.read_scoring(sent / "out.edf"), emit_warning=False)
+    capviewer.export_scoring(raw.annotations, sent / "again.csv")
+    again = read_scoring(sent / "again.csv")
+    assert again.phases[0].onset_ms == 90_000
+    assert again.seen[0] == (90_000, 98_000)
+
+
+def test_a_night_without_a_review_names_the_scoring_that_lies_beside_it(n1, sent):
+    n1.with_name("n1.truth.csv").write_text("onset,duration,label\n100,5,A2\n")
+    assert "n1.truth.csv lies beside it" in refused(n1, "export", n1, "-o", sent / "out.csv")

@@ -4,8 +4,9 @@ import pytest
 
 from capviewer.scoring.comparison import compare_scorings
 from capviewer.scoring.parameters import parameters_for
+from capviewer.scoring.record import Estimate
 from capviewer.scoring.rules import Rules
-from capviewer.scoring.scoring import Estimate, Event, Scoring
+from capviewer.scoring.scoring import Event, Scoring
 from tests.phases import hypnogram, phase, proposal
 
 # One sequence, from 30 to 150 s. NREM lasts from 30 to 270 s: 120 s of N2, then 120 s of N3.

@@ -3,7 +3,8 @@ from datetime import datetime
 import pytest
 
 from capviewer.errors import InputError
-from capviewer.scoring.scoring import Estimate, Lights, Scoring
+from capviewer.scoring.record import Estimate
+from capviewer.scoring.scoring import Lights, Scoring
 from capviewer.workflow.parameters import LightsChoice, with_lights
 from tests.phases import hypnogram
 

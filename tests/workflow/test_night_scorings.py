@@ -10,7 +10,8 @@ from capviewer.formats import registry
 from capviewer.scoring.record import ScoringRecord
 from capviewer.scoring.scoring import Scoring
 from capviewer.workflow.export import ExportOptions, write_scoring
-from capviewer.workflow.night_scorings import files_of, scorings_of
+from capviewer.workflow.night_files import night_files_of
+from capviewer.workflow.night_scorings import scorings_of
 from capviewer.workflow.training import Corpus, labelled_nights
 from tests.commands import works
 from tests.phases import phase
@@ -28,7 +29,7 @@ def scored(path, cycles=12):
 
 
 def names(night, **choices):
-    return [each.name for each in scorings_of(files_of(night), **choices).scorings]
+    return [each.name for each in scorings_of(night_files_of(night), **choices).scorings]
 
 
 @pytest.mark.parametrize("name", ["n1.truth.csv", "n1.anna.csv"])
