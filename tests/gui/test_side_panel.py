@@ -49,6 +49,8 @@ def test_the_list_follows_every_kind_of_edit_and_keeps_its_place(app):
     assert listing.rowAt(0) == top > 0
     for key in ("Return", "Del", "3", "Alt+Right", "Ctrl+Z", "Ctrl+Z", "Ctrl+Up"):
         app.press(key)
+        if app.session.selected is None:  # the pass has gone on to a page without a proposal
+            app.press("N")
         shown = [table.cells(row) for row in range(table.rowCount())]
         assert listing.rows[listing.currentIndex().row()] == app.session.selected
         app.session.phases_replaced.emit()
