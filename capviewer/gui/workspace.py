@@ -53,7 +53,7 @@ class Workspace(QWidget):
         self.editing, self.saving = Editing(session), Saving(session, notices, self)
         self.saving.restore_place()
         self.navigation, self.remarking = Navigation(session), Remarking(session, self)
-        self.guiding = Guiding(session, self.editing.one_pass, tasks, notices)
+        self.guiding = Guiding(session, tasks, notices)
         self.detecting = Detecting(session, tasks, notices, self)
         self.learning = LearningController(session, self.editing.one_pass, tasks, self)
         self.loading = Loading(session, self.detecting, tasks, notices, self)

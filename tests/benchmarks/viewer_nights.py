@@ -7,10 +7,11 @@ import numpy as np
 from capviewer.formats.registry import read_recording
 from capviewer.review import edits
 from capviewer.review.locations import named_after
+from capviewer.review.provenance import DETECTOR
 from capviewer.review.records import JournalHeader
 from capviewer.review.state import EditKind
 from capviewer.scoring.phases import Phase, Status, Subtype
-from capviewer.workflow.detection import DETECTOR, DetectorChoice
+from capviewer.workflow.detection import DetectorChoice
 from capviewer.workflow.night import open_night
 from capviewer.workflow.review_files import begin_review
 from capviewer.workflow.review_inputs import Source, take_stages

@@ -19,12 +19,11 @@ from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.progress import Cancelled, Progress
 from capviewer.review import edits
 from capviewer.review.guided_answers import answered
-from capviewer.review.provenance import STARTED_FROM
+from capviewer.review.provenance import DETECTOR, STARTED_FROM
 from capviewer.review.state import Edit, EditKind
 from capviewer.scoring.spans import joined
 from capviewer.wording import counted
 from capviewer.workflow.detection import (
-    DETECTOR,
     Analysis,
     DetectorChoice,
     run_detector,

@@ -10,7 +10,6 @@ from PySide6.QtGui import QAction
 
 from capviewer.detect.inputs import DetectorInput
 from capviewer.gui.controllers.guided_answering import answer_edit
-from capviewer.gui.controllers.one_pass import OnePass
 from capviewer.gui.panels.status import Buttons, Notices
 from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, Tasks, work
@@ -46,9 +45,7 @@ _DOUBT = "doubtful answers"
 class Guiding:
     """Asks the questions, and keeps the estimate, the proposals and the warning up to date."""
 
-    def __init__(
-        self, session: Session, one_pass: OnePass, tasks: Tasks, notices: Notices | None = None
-    ) -> None:
+    def __init__(self, session: Session, tasks: Tasks, notices: Notices) -> None:
         self._session, self._tasks, self._notices = session, tasks, notices
         self._source: DetectorInput | None = None
         #: For undo to ask again: each question, by its stretch and the answers before it.
@@ -208,13 +205,13 @@ class Guiding:
         if self._wants_estimate:
             self._tasks.drop(_ESTIMATE)
             self._pause.start(_GUIDED_WAIT_MS if self._session.guided else _COMPLETE_WAIT_MS)
-        elif self._notices:
+        else:
             self._notices.remove(_DOUBT)
 
     def _warn(self, belief: Posterior) -> None:
         """Show a banner for as long as a run of answers does not follow the EEG."""
         notices, count = self._notices, len(belief.attention.doubted)
-        if notices and count:
+        if count:
             text = (
                 f"Your answers to {counted(count, 'question')} do not follow the EEG, so the "
                 "estimate is unreliable. Tired? All is saved, and the review will open here."
@@ -224,7 +221,7 @@ class Guiding:
                 "Take a break": partial(_close_night, notices),
             }
             notices.show_notice(_DOUBT, text, buttons, urgent=True)
-        elif notices:
+        else:
             notices.remove(_DOUBT)
 
     def _estimate(self) -> Job[None]:
