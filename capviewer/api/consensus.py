@@ -31,7 +31,8 @@ def consensus_scoring(
     -------
     mne.Annotations
         The phases, with their median edges and commonest subtype, and the stages. A phase on
-        which the vote is tied is a proposal, and has ``auto`` in its description.
+        which the vote is tied is a proposal, and has ``auto`` in its description. What only a
+        minority marked is left out, so the CAP rate is too low if most scorers miss phases.
 
     Examples
     --------
@@ -46,6 +47,6 @@ def consensus_scoring(
         listed += each if isinstance(each, list | tuple | Iterator) else [each]
     inputs = Inputs(reading, *listed, stages)
     given = [inputs.given(each, f"scoring {number}") for number, each in enumerate(listed, 1)]
-    scoring = consensus(given, inputs.stages(stages), inputs.reading).scoring
+    scoring = consensus(given, inputs.stages(stages), inputs.reading).loaded.scoring
     warn(scoring.warnings)
     return to_annotations(scoring, inputs.raw)

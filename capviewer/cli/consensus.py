@@ -21,9 +21,11 @@ def configure(parser: ArgumentParser) -> None:
 
 
 def run(args: Namespace) -> None:
-    made = consensus(args.scorings, args.stages, arguments.reading_of(args))
+    made, note = consensus(args.scorings, args.stages, arguments.reading_of(args))
     options = ExportOptions(anonymise=args.anonymise, rules=args.rules, overwrite=args.overwrite)
     written = write_scoring(args.output, made.scoring, made.recording, options, made.files)
     output.warn(*made.scoring.warnings, *written.warnings)
     voters = counted(len(args.scorings), "scoring")
     print(f"{args.output}: {counted(written.phases, 'A-phase')}, by the vote of {voters}")
+    if note:
+        print(note)

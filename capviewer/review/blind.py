@@ -7,7 +7,7 @@ from typing import Any
 from capviewer.review import edits
 from capviewer.review.records import phase_from_json, phase_to_json
 from capviewer.review.review import Review
-from capviewer.review.state import HIDDEN, Edit, EditKind
+from capviewer.review.state import HIDDEN_PROPOSALS, Edit, EditKind
 from capviewer.scoring.phases import Phase
 from capviewer.scoring.spans import joined, without
 
@@ -18,7 +18,10 @@ _SEEN_BEFORE = "seen_before_blind"
 def go_blind(review: Review) -> Edit:
     """Take the proposals out of the review. It keeps them, out of sight."""
     hidden = edits.proposals(review.state)
-    stored = {HIDDEN: list(map(phase_to_json, hidden)), _SEEN_BEFORE: list(map(list, review.seen))}
+    stored = {
+        HIDDEN_PROPOSALS: list(map(phase_to_json, hidden)),
+        _SEEN_BEFORE: list(map(list, review.seen)),
+    }
     return Edit(EditKind.ENTER_BLIND, tuple(hidden), settings=stored)
 
 
@@ -30,10 +33,10 @@ def leave_blind(
     None lands on what was scored blind, so a finished scoring stays as it is.
     """
     state = review.state
-    hidden = list(map(phase_from_json, state.settings[HIDDEN]))
+    hidden = list(map(phase_from_json, state.settings[HIDDEN_PROPOSALS]))
     done = review.seen if review.coverage.unseen else [(0, state.duration_ms)]
     before = joined((start, end) for start, end in state.settings.get(_SEEN_BEFORE, ()))
-    changes = {**(settings or {}), HIDDEN: None, _SEEN_BEFORE: None}
+    changes = {**(settings or {}), HIDDEN_PROPOSALS: None, _SEEN_BEFORE: None}
     edit = edits.propose(
         state, hidden or fresh, EditKind.LEAVE_BLIND, changes, without(done, before)
     )
@@ -46,6 +49,5 @@ def open_blind(review: Review, insist: bool) -> None:
 
     One in which proposals are being corrected stays as it is, unless the scorer `insist`s.
     """
-    is_begun = review.state.total > review.state.unreviewed
-    if review.takes_proposals and (insist or not is_begun):
+    if review.takes_proposals and (insist or not review.state.has_decisions):
         review.commit(go_blind(review), founding=True)

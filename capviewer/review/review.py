@@ -74,7 +74,7 @@ class Review:
         self.header = header
         self.state = ReviewState(header.duration_ms)
         self.journal = Journal([seal(header.to_record())])
-        #: Who signs the edits made from now on.
+        #: The person whose name goes on each new line of the journal.
         self.who = header.reviewer
         #: Whether the file must not be written, as when another window has it open.
         self.locked_out = False
@@ -86,6 +86,8 @@ class Review:
         self.notes: dict[str, Any] = {}
         #: Everyone who has made an undoable edit, in order of their first.
         self.editors: dict[str, None] = {}
+        #: Everyone who has written any line, be it only their place in the night. Casefolded.
+        self.visitors: set[str] = set()
         #: Goes up with every change that could move a figure.
         self.revision = 0
         #: What a guided review made of this revision. Any such change takes it away.
@@ -102,10 +104,6 @@ class Review:
     def read_only(self) -> bool:
         """Whether phases and stages cannot be changed. A signed-off review still takes comments."""
         return self.locked_out or self.signed_off is not None
-
-    @read_only.setter
-    def read_only(self, locked_out: bool) -> None:
-        self.locked_out = locked_out
 
     @property
     def is_blind(self) -> bool:
@@ -274,6 +272,7 @@ class Review:
 
     def replay(self, record: Record) -> None:
         """Do what a line of the journal says."""
+        self.visitors.add(str(record.get("who", "")).casefold())
         match record["kind"]:
             case "note":
                 if _BAD_SIGNAL in record["notes"]:
@@ -375,6 +374,7 @@ class Review:
         when = datetime.now().astimezone().isoformat(timespec="seconds")
         record = {"kind": line, "who": self.who, "when": when, **fields}
         self.journal.append(record)
+        self.visitors.add(self.who.casefold())
         return record
 
 
@@ -405,7 +405,7 @@ class UndoStacks:
 
 
 def _in_turn(first: Edit, second: Edit) -> Edit:
-    """One edit that does what both do, of which the first changes only phases and settings."""
+    """Join two edits into one. The first may change only phases and settings."""
     # Phases that differ in confidence alone compare as equal, so it is counted apart.
     net: Counter[tuple[Phase, float | None]] = Counter()
     for edit in (first, second):

@@ -27,8 +27,9 @@ class Scope(StrEnum):
     TIES = "ties"
 
     def holds(self, place: MarkedPlace) -> bool:
-        if self is Scope.EVERYTHING:
-            return not place.is_agreed
+        """Whether the adjudicator settles this place. A tie is always theirs."""
+        if self is Scope.EVERYTHING and not place.is_agreed:
+            return True
         if self is Scope.PRESENCE and len(set(map(len, place.votes))) > 1:
             return True
         return any(phase.status is Status.PROPOSED for phase in place.majority())

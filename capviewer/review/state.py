@@ -119,7 +119,7 @@ _PATCH_LIMIT = 16
 #: The setting that holds the window of analysis: lights off and on, in milliseconds or null.
 LIGHTS = "lights"
 #: The setting that holds the proposals while the review is blind.
-HIDDEN = "hidden_proposals"
+HIDDEN_PROPOSALS = "hidden_proposals"
 #: The setting of a review that started from a scoring which says how much was seen.
 STARTED_WITH_SEEN = "started_with_seen"
 #: The setting that holds the scorings that a consensus settles.
@@ -171,7 +171,7 @@ class ReviewState:
 
     @property
     def is_blind(self) -> bool:
-        return HIDDEN in self.settings
+        return HIDDEN_PROPOSALS in self.settings
 
     def __contains__(self, phase: Phase) -> bool:
         return phase in self._home(phase)
@@ -235,6 +235,11 @@ class ReviewState:
     @property
     def total(self) -> int:
         return len(self.live) + len(self.rejected)
+
+    @property
+    def has_decisions(self) -> bool:
+        """Whether any phase is accepted or rejected."""
+        return self.total > self.unreviewed
 
     def _home(self, phase: Phase) -> Timeline[Phase]:
         return self.live if phase.is_live else self.rejected

@@ -6,6 +6,7 @@ from dataclasses import replace
 from datetime import timedelta
 from itertools import combinations, permutations
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +18,14 @@ from capviewer.review.review import Review
 from capviewer.review.settling import Scope, Settlement
 from capviewer.review.state import LIGHTS, Edit, Mark, MarkKind
 from capviewer.scoring.agreement import kappa_beyond_shifted
-from capviewer.scoring.consensus import CONSENSUS, Ballot, gone_through_by_two, majority_of
+from capviewer.scoring.consensus import (
+    CONSENSUS,
+    Ballot,
+    MarkedPlace,
+    gone_through_by_two,
+    majority_of,
+    places,
+)
 from capviewer.scoring.hypnogram import STAGES, Hypnogram, Stage
 from capviewer.scoring.independence import independence, is_proposals, time_scored
 from capviewer.scoring.parameters import completion_of
@@ -47,17 +55,24 @@ _PHASES_TO_DOUBT, _DOUBTFUL_KAPPA = 10, 0.15
 _FEWEST_SAME_STAGES = 0.6
 
 
+class VoteResult(NamedTuple):
+    #: The majority's scoring, with its warnings.
+    loaded: Loaded
+    #: What `outvoted_note` says of it.
+    note: str
+
+
 def consensus(
     given: Sequence[Given], stages: Given | None = None, reading: ImportOptions = AS_WRITTEN
-) -> Loaded:
-    """The majority's scoring, with its warnings. An offset is that of the `stages`."""
+) -> VoteResult:
+    """Take the vote of these scorings. An offset is that of the `stages`."""
     if len(given) < 2:
         raise InputError("a consensus takes two scorings or more")
     if reading.offset_ms is not None and stages is None:
         raise InputError("--offset moves the stages, so it needs --stages")
     unmoved = replace(reading, offset_ms=None)
     own = unmoved if stages is None else unmoved.for_other_files()
-    loaded = _on_one_axis([_load(each, own) for each in given])
+    loaded = _aligned([_load(each, own) for each in given])
     scorings = [each.scoring for each in loaded]
     warnings = [w if s.name in w else f"{s.name}: {w}" for s in scorings for w in s.warnings]
     warnings += check_scorings(scorings)
@@ -80,7 +95,15 @@ def consensus(
         differing = _check_stages(result.scoring, hypnogram, stages.name)
     scoring = replace(result.scoring, seen=_seen(result.scoring, ballots))
     warnings += [*differing, *scoring.warnings, *_ties(scoring.phases)]
-    return replace(result, scoring=replace(scoring, warnings=tuple(dict.fromkeys(warnings))))
+    scoring = replace(scoring, warnings=tuple(dict.fromkeys(warnings)))
+    return VoteResult(replace(result, scoring=scoring), outvoted_note(places(ballots)))
+
+
+def outvoted_note(voted_on: Iterable[MarkedPlace]) -> str:
+    """Say at how many of these places the vote leaves no phase. Empty if at none."""
+    lost = sum(not place.majority() for place in voted_on)
+    note = f"The vote drops what only a minority marked, at {counted(lost, 'place')}."
+    return f"{note} If the others missed those phases, the CAP rate is too low." if lost else ""
 
 
 def start_consensus(
@@ -95,7 +118,7 @@ def start_consensus(
     """
     review = begin_review(recording, header, CONSENSUS)
     try:
-        if review.state.total > review.state.unreviewed and not review.is_consensus:
+        if review.state.has_decisions and not review.is_consensus:
             raise InputError(f"This night has an ordinary review under the name {CONSENSUS}.")
         scorings = [each.scoring for each in loaded]
         new = Settlement.of(ballots_of(scorings, recording.duration_ms), scope)
@@ -103,7 +126,7 @@ def start_consensus(
         if review.is_consensus:
             review.commit(edit)
         else:
-            _found(review, edit, loaded)
+            _commit_first(review, edit, loaded)
         if review.journal.problem or review.journal.path is None:
             raise InputError(f"The consensus could not be saved: {review.journal.problem}")
         return review.journal.path
@@ -111,7 +134,7 @@ def start_consensus(
         review.close()
 
 
-def _found(review: Review, edit: Edit, loaded: Sequence[Loaded]) -> None:
+def _commit_first(review: Review, edit: Edit, loaded: Sequence[Loaded]) -> None:
     """Make a new consensus's first edit, with the stages and unscorable time of its scorings."""
     scorings = [each.scoring for each in loaded]
     hypnogram, _ = commonest_stages(scorings)
@@ -263,8 +286,8 @@ def _is_phase_table(scoring: Scoring) -> bool:
     return scoring.hypnogram is None and not scoring.events
 
 
-def _on_one_axis(loaded: Sequence[Loaded]) -> list[Loaded]:
-    """All on the time axis of the first, in an order that does not depend on the given one."""
+def _aligned(loaded: Sequence[Loaded]) -> list[Loaded]:
+    """Put the scorings on one time axis, and in an order that does not depend on the given one."""
 
     def precedence(each: Loaded) -> tuple[object, ...]:
         scoring = each.scoring

@@ -12,7 +12,7 @@ from capviewer.detect.stages import StageCheck, check_stages
 from capviewer.errors import EXPECTED_ERRORS
 from capviewer.formats.alignment import zero_of
 from capviewer.review import edits
-from capviewer.review.provenance import STARTED_FROM as STARTED_FROM
+from capviewer.review.provenance import DETECTOR, STARTED_FROM
 from capviewer.review.review import Review
 from capviewer.review.state import (
     LIGHTS,
@@ -31,7 +31,6 @@ from capviewer.scoring.scoring import MARKED, Scoring
 from capviewer.scoring.spans import joined
 from capviewer.signals.recording import Recording
 from capviewer.wording import counted
-from capviewer.workflow.detection import DETECTOR
 from capviewer.workflow.night import Given, load_stages, with_units
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, read_any
 
@@ -197,20 +196,16 @@ def may_take_own_phases(review: Review) -> bool:
         return False
     if review.state.is_blind or review.is_consensus:
         return False
-    return DETECTOR not in settings or not _has_decisions(review)
+    return DETECTOR not in settings or not review.state.has_decisions
 
 
 def yields_to_own_phases(review: Review) -> bool:
     """Whether the A-phases inside the recording still count, as nothing has been reviewed."""
-    return may_take_own_phases(review) and not _has_decisions(review)
+    return may_take_own_phases(review) and not review.state.has_decisions
 
 
 def decline_own_phases(review: Review) -> None:
     review.note(**{_DECLINED: True})
-
-
-def _has_decisions(review: Review) -> bool:
-    return review.state.total > review.state.unreviewed
 
 
 def _marks(state: ReviewState, scoring: Scoring) -> tuple[Mark, ...]:

@@ -53,12 +53,13 @@ class ScorerState:
     notes: tuple[Note, ...]
     #: A guided review's estimate, under the rules that it was made by.
     estimate: Estimate | None
-    editors: tuple[str, ...]
+    #: Who has had it open, casefolded.
+    visitors: frozenset[str]
 
     @classmethod
     def of(cls, review: Review) -> "ScorerState":
         done, total = review.settled
-        is_begun = review.state.total > review.state.unreviewed or bool(review.seen)
+        is_begun = review.state.has_decisions or bool(review.seen)
         return cls(
             review.header.reviewer,
             _progress(review, is_begun),
@@ -69,7 +70,7 @@ class ScorerState:
             total - done if review.is_consensus else None,
             tuple(notes_of(review)),
             review.estimate,
-            tuple(review.editors),
+            frozenset(review.visitors),
         )
 
     @property
@@ -113,8 +114,8 @@ def is_blind_to(states: Sequence[ScorerState], user: str, opens_blind: bool) -> 
     own = state_of(states, user)
     if own and (own.is_blind or own.is_begun):
         return own.is_blind
-    settling = (name for state in states if state.is_consensus for name in state.editors)
-    return opens_blind and user.casefold() not in map(str.casefold, settling)
+    saw_consensus = any(s.is_consensus and user.casefold() in s.visitors for s in states)
+    return opens_blind and not saw_consensus
 
 
 def unanswered_flags(states: Iterable[ScorerState]) -> list[Note]:

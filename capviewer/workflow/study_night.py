@@ -24,7 +24,7 @@ from capviewer.workflow.night_scorings import NightScoring, scorings_of
 from capviewer.workflow.parameters import ParameterOptions, figures_of
 from capviewer.workflow.pseudonyms import Pseudonyms, night_code
 from capviewer.workflow.report import quality_of
-from capviewer.workflow.scorers import ScorerState, scorer_states
+from capviewer.workflow.scorers import ScorerState, scorer_states, unanswered_flags
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 from capviewer.workflow.signal_check import Grade, SignalQuality
 
@@ -69,6 +69,7 @@ class NightResult:
     source: Path | None = None
     #: None where the source is not a review.
     reviewer: str | None = None
+    #: The flags of the row's scoring that no colleague has answered.
     flags: int | None = None
     parameters: CapParameters | None = None
     agreement: Agreement | None = None
@@ -173,19 +174,21 @@ def _study_night(
     except EXPECTED_ERRORS as error:
         notes.append(f"Not compared: {describe(error)}")
     pairs = tuple(_pairs(people, options.counting, notes))
+    states = scorer_states(each.loaded.review for each in found.scorings if each.loaded.review)
+    own_flags = sum(flag.author == row.reviewer for flag in unanswered_flags(states))
     return NightResult(
         files,
         State(parameters.state.value),
         tuple(dict.fromkeys((*_cautions(parameters), *warnings, *notes))),
         row.source,
         row.reviewer,
-        row.scoring.flag_count,
+        own_flags if row.loaded.review else row.scoring.flag_count,
         parameters,
         agreement,
         read,
         code,
         pairs,
-        scorer_states(each.loaded.review for each in found.scorings if each.loaded.review),
+        states,
         signal,
     )
 

@@ -35,7 +35,7 @@ def three(tmp_path):
 def test_the_majoritys_phases_are_written_whatever_the_order(three, tmp_path):
     out = tmp_path / "out.csv"
     for files in permutations(three):
-        works("consensus", *files, "-o", out)
+        assert "minority marked, at 2 places." in works("consensus", *files, "-o", out).out
         assert rows_of(out) == [(11, 6, "A1", "accepted"), (51, 8, "A2", "accepted")]
 
 

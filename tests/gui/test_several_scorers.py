@@ -109,6 +109,8 @@ def test_three_score_blind_and_a_fourth_settles_their_differences(start, night):
     app.press("Ctrl+W")
     journals = {path: path.read_bytes() for path in night.parent.glob("*.jsonl")}
 
+    annas = works("stats", night.parent, "--reviewer", "Anna", "--json").json["nights"][0]
+    assert annas["flags"] == 0
     app.open(night.parent, reviewer="Dora")
     row = worklist_row(app)
     assert [row[name] for name in pages] == ["signed off"] * 3

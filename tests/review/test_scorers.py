@@ -197,6 +197,31 @@ def test_the_vote_decides_what_the_adjudicator_leaves_to_it(scope, onsets):
     assert review.state.unreviewed == len(onsets)
 
 
+def test_a_tie_is_a_difference_though_the_edges_are_near():
+    ballots = [Ballot(str(onset), (phase(onset, 2),)) for onset in (10, 11.8)]
+    assert len(Settlement.of(ballots).differences) == 1
+
+
+def test_whoever_began_or_only_opened_the_consensus_has_seen_it(tmp_path):
+    review = staged("Consensus", path := tmp_path / "c.jsonl")
+    review.who = "Dora"
+    consensus_of([10], [], review=review)
+    review.who = "Emil"
+    review.note(place=[0, None])
+    review.close()
+    states = scorer_states([read_review(path)])
+    assert [name for name in ("dora", "Emil", "Finn") if is_blind_to(states, name, True)] == [
+        "Finn"
+    ]
+
+
+def test_a_scoring_that_outlasts_the_stages_is_compared_within_them():
+    whole = Scoring(tuple(phase(onset, 6) for onset in range(10, 590, 30)), STAGES)
+    comparison = compare_scorings(Scoring(whole.phases[:10], hypnogram("N2 " * 10)), whole)
+    assert comparison.other.cap_rate_pct == comparison.reference.cap_rate_pct == 90
+    assert comparison.events.f1 == 1
+
+
 def test_starting_again_keeps_what_was_settled_where_nothing_has_changed():
     review = consensus_of([10, 50, 90], [10])
     for place in review.settlement.differences:

@@ -15,7 +15,7 @@ from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.review import blind, discussion, edits
 from capviewer.review.edits import EditRefused
 from capviewer.review.provenance import DETECTOR, STARTED_FROM
-from capviewer.review.state import HIDDEN, Edit, EditKind
+from capviewer.review.state import HIDDEN_PROPOSALS, Edit, EditKind
 from capviewer.scoring.consensus import CONSENSUS
 from capviewer.scoring.independence import is_proposals
 from capviewer.scoring.matching import groups_between
@@ -52,7 +52,7 @@ class ScorersController:
         self._refresh()
 
     def show_first_page(self) -> None:
-        """A blind scorer has no first proposal to be led to, and starts at the first NREM."""
+        """Start a new blind review at the first NREM, since it has no proposal to start at."""
         session, to_see = self._session, self._review.coverage.unseen
         if session.blind and to_see and not (self._review.seen or session.view.start_ms):
             session.view.show(session.view.page_from(to_see[0][0]))
@@ -136,7 +136,7 @@ class ScorersController:
         return text
 
     def _follow_edit(self, edit: Edit) -> None:
-        if HIDDEN in edit.settings or edit.kind is EditKind.START_CONSENSUS:
+        if HIDDEN_PROPOSALS in edit.settings or edit.kind is EditKind.START_CONSENSUS:
             self._refresh()
         elif edit.kind.is_remark and self._colleagues:
             self._show_banner()
@@ -153,7 +153,7 @@ class ScorersController:
         session, review = self._session, self._review
         read = partial(reviews_of, session.recording, review.header, review.header.reviewer)
         found, warnings = yield from work("", lambda _: read())
-        if any(each.review.is_consensus and review.who in each.review.editors for each in found):
+        if any(e.review.is_consensus and review.who.casefold() in e.review.visitors for e in found):
             review.note_exposure(saw=[CONSENSUS])
         if not review.is_blind:
             self._colleagues = found
@@ -169,7 +169,7 @@ class ScorersController:
         self._review.note_exposure(any(is_proposals(lane.scoring) for lane in lanes), names)
 
     def _note_comments(self) -> None:
-        """A flag on a phase gives away where its author scored one."""
+        """Record the colleagues' notes on this page as seen: they tell where those scored."""
         session = self._session
         if not session.guided and (notes := session.colleague_notes.between(*session.view.page)):
             self._review.note_exposure(saw=[f"comments by {note.author}" for note in notes])
@@ -179,7 +179,7 @@ class ScorersController:
         return not (is_proposals(scoring) or scoring.record.is_by(self._review.header.reviewer))
 
     def _show_banner(self) -> None:
-        """One banner says how the night stands, since each more takes room from the EEG."""
+        """Say how the night stands, in one banner, since every banner takes room from the EEG."""
         self._notices.remove(_BLIND)
         self._notices.remove(_COLLEAGUES)
         if self._review.is_blind:
@@ -239,7 +239,7 @@ class ScorersController:
         return " ".join(sentences), {}
 
     def _settle(self) -> None:
-        """It opens another review, which is for the window to do."""
+        """Trigger the window's action, since settling opens another review."""
         if action := self._parent.window().findChild(QAction, "settle"):
             action.trigger()
 

@@ -21,7 +21,7 @@ from capviewer.scoring.consensus import places
 from capviewer.scoring.independence import is_proposals
 from capviewer.signals.recording import Recording
 from capviewer.wording import counted
-from capviewer.workflow.consensus import ballots_of, check_scorings
+from capviewer.workflow.consensus import ballots_of, check_scorings, outvoted_note
 from capviewer.workflow.loaded_scoring import Loaded, load_beside
 from capviewer.workflow.review_inputs import Source
 from capviewer.workflow.scorers import ScorerState, StoredReview
@@ -143,9 +143,11 @@ class ConsensusDialog(FormDialog):
                 lines = [describe(error)]
             else:
                 ballots = ballots_of(scorings, self._recording.duration_ms)
-                left = len(Settlement.of(ballots, self.scope).differences)
-                total = counted(sum(1 for _ in places(ballots)), "place")
-                lines = [f"{total} with a phase: {left} to settle.", *warnings]
+                every = list(places(ballots))
+                voted_on = [place for place in every if not self.scope.holds(place)]
+                total, left = counted(len(every), "place"), len(every) - len(voted_on)
+                outlook = f"{total} with a phase: {left} to settle. {outvoted_note(voted_on)}"
+                lines = [outlook.strip(), *warnings]
                 self.ok.setEnabled(True)
         self.outlook.setText("\n".join([*lines, *self._problems]))
 

@@ -36,7 +36,7 @@ COLUMNS = {
 _FIGURES = "Flags", "CAP rate, %", "Estimate, %", "Seen, %"
 #: A kappa on less time than this says nothing, unless the night has no more.
 _LEAST_COMPARED_S = 300
-HIDDEN = "Others' figures are hidden until you have signed off your blind scoring."
+FIGURES_HIDDEN = "Others' figures are hidden until you have signed off your blind scoring."
 _ROOT = QModelIndex()
 
 
@@ -91,7 +91,7 @@ class WorklistModel(QAbstractTableModel):
     def note_on(self, result: NightResult) -> str:
         """All that there is to say about a night's figures."""
         if self.is_blind_to(result):
-            return HIDDEN * bool(result.parameters)
+            return FIGURES_HIDDEN * bool(result.parameters)
         basis = result.agreement.comparison.basis if result.agreement else None
         kappa = [f"Kappa of {' and '.join(basis.names)}:", *basis.sentences] if basis else []
         doubt = [_doubt(_estimate(result))]

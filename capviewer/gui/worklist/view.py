@@ -25,7 +25,7 @@ from capviewer.gui.dialogs.common import plain_label
 from capviewer.gui.plots.loader import load_pyqtgraph
 from capviewer.gui.settings import SettingsStore, colours_of
 from capviewer.gui.tasks import Job, Tasks, work
-from capviewer.gui.worklist.model import COLUMNS, HIDDEN, NEXT, SORT_ROLE, WorklistModel
+from capviewer.gui.worklist.model import COLUMNS, FIGURES_HIDDEN, NEXT, SORT_ROLE, WorklistModel
 from capviewer.scoring.consensus import CONSENSUS
 from capviewer.scoring.rules import Rules
 from capviewer.workflow.night_files import NightFiles, find_nights, stamp_of
@@ -289,7 +289,7 @@ class Worklist(QWidget):
         if study.agreements:
             self._tasks.start("plots", self._agreement(study))
         elif self.study.agreements:
-            common.tell(self, HIDDEN)
+            common.tell(self, FIGURES_HIDDEN)
         else:
             common.tell(self, NO_PAIRS)
 
