@@ -44,7 +44,7 @@ def place(
 ) -> Scoring:
     """The scoring, counted from `start`. `offset_ms` says where its zero lies, whatever the clocks.
 
-    Nothing is cut off: a warning says how much lies outside `duration_ms`.
+    A warning says how much lies outside `duration_ms`. Cutting that off is left to the caller.
     """
     span = _span(scoring)
     notes: list[str] = []
@@ -211,7 +211,7 @@ def _coverage(scoring: Scoring, offset_ms: int, duration_ms: int, anchored: bool
     notes = []
     outside = sum(not -offset_ms <= p.onset_ms < duration_ms - offset_ms for p in scoring.phases)
     if outside:
-        notes.append(f"{outside} of its A-phases lie outside the recording.")
+        notes.append(f"{outside} of its A-phases lie outside the recording, and are left out.")
     hypnogram = scoring.hypnogram
     if hypnogram is None:
         return notes

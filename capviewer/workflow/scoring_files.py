@@ -204,8 +204,13 @@ def _remembered_hint(
 
 
 def on_recording(scoring: Scoring, recording: Recording, offset_ms: int | None = None) -> Scoring:
+    """The scoring on the recording's time axis, without what lies outside the recording.
+
+    Phases out there would add CAP time to a rate whose NREM ends with the recording.
+    """
     placed = place(scoring, recording.start, recording.date_known, recording.duration_ms, offset_ms)
-    return cut_to(recording, placed)
+    phases = tuple(p for p in placed.phases if 0 <= p.onset_ms < recording.duration_ms)
+    return cut_to(recording, replace(placed, phases=phases))
 
 
 def cut_to(recording: Recording, scoring: Scoring) -> Scoring:

@@ -132,3 +132,12 @@ def test_each_file_of_a_night_is_read_once(n1, monkeypatch):
     assert names(n1) == ["review by zoe", "n1.anna.csv", "n1.ben.csv"]
     assert len(read) == 5
     assert set(read.values()) == {1}
+
+
+def test_phases_beyond_a_recording_add_nothing_to_its_cap_rate(tmp_path):
+    night = small_night(tmp_path)
+    rows = ["time,duration,label", *(f"22:{minute}:10,5,A1" for minute in range(31, 60))]
+    night.with_name("n1.truth.csv").write_text("\n".join(rows))
+    result = works("stats", night, "--json")
+    assert "20 of its A-phases lie outside the recording, and are left out" in result.err
+    assert result.json["cap_rate_pct"] == pytest.approx(100 * 480 / 540)
