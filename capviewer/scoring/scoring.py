@@ -94,7 +94,7 @@ class Scoring:
         A file without a record is taken as complete, unless it holds unreviewed proposals or
         phases accepted in bulk: then only the phases accepted one by one count as seen.
         """
-        if self.seen is not None:
+        if self.seen is not None or self.record.is_consensus:
             return self.seen
         decided = [p for p in self.phases if p.is_accepted_by_eye]
         if not all(p.is_decided_by_eye for p in self.phases):
