@@ -31,7 +31,7 @@ _HEAD_BYTES = 2**20
 
 
 class FirstRows(Protocol):
-    """What the reader of tables saw."""
+    """The headings and first rows of a table, as its reader found them."""
 
     headings: Sequence[str]
     rows: Sequence[tuple[int, list[str]]]
@@ -60,7 +60,7 @@ def companion_path(table: Path) -> Path:
 
 
 def write_companion(path: Path, scoring: Scoring, with_phase_notes: bool = False) -> None:
-    """`with_phase_notes` is for a table that has no place for comments, flags and bulk marks."""
+    """Write the record. `with_phase_notes` adds comments and flags, for a table without them."""
     onsets = sorted({phase.onset_ms for phase in scoring.phases})
     table = {
         "digest": _digest(scoring.phases),
@@ -87,6 +87,8 @@ def with_companion(table: Path, scoring: Scoring, seen: FirstRows) -> Scoring:
     states = _states(scoring, seen)
     if INCOMPLETE in scoring.events:
         scoring = replace(scoring, events=tuple(e for e in scoring.events if e != INCOMPLETE))
+    if states is not None and not _names(table):
+        table = table.with_suffix(".csv")  # Someone saved it again, as a workbook or as text.
     problem = "missing"
     for path in companion_files(table):
         try:
@@ -95,7 +97,7 @@ def with_companion(table: Path, scoring: Scoring, seen: FirstRows) -> Scoring:
             problem = str(error)
     if states is None and problem == "missing":
         return scoring  # from another program, or an earlier release
-    name = (companion_files(table) or _names(table) or [table.with_suffix(".json")])[0].name
+    name = (companion_files(table) or _names(table))[0].name
     warning = (
         f"Its companion {name} is {problem}. That file holds the scorer, the stages, the lights "
         "and the unscorable time, so the figures may differ from the review's."
@@ -161,7 +163,7 @@ def _with_fitting(scoring: Scoring, stored: Stored, name: str, states: set[str] 
 
 
 def _digest(phases: Iterable[Phase]) -> str:
-    """Of what decides the figures, so that saving the table in a spreadsheet does not change it."""
+    """A hash of the phases' times and kinds. Saving the table in a spreadsheet leaves it alone."""
     rows = sorted({(p.onset_ms, p.end_ms, p.subtype.value, p.status.value) for p in phases})
     return hashlib.sha256(json.dumps(rows).encode()).hexdigest()[:16]
 

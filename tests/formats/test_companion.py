@@ -143,3 +143,9 @@ def test_a_state_that_was_typed_into_the_table_draws_a_warning(tmp_path):
     table.write_text(table.read_text().replace("guided estimate", "complete"))
     assert state_of(table) == "guided estimate"
     assert "says complete" in read_scoring(table).warnings[0]
+
+
+def test_a_table_that_was_saved_in_another_format_keeps_its_companion(tmp_path):
+    table = exported(tmp_path)
+    (saved := table.with_suffix(".txt")).write_text(table.read_text().replace(",", "\t"))
+    assert read_scoring(saved).estimate == GUIDED.estimate
