@@ -29,7 +29,7 @@ from capviewer.workflow.detection import (
     descriptors_of,
 )
 from capviewer.workflow.night import open_night, open_recording, recording_warnings
-from capviewer.workflow.signal_check import quality_of
+from capviewer.workflow.signal_check import quality_of_choice
 
 if TYPE_CHECKING:
     from mne import Annotations
@@ -147,7 +147,7 @@ def check_signal(
     night = open_night(given, inputs.stages(stages), inputs.reading, units)
     warn(night.warnings)
     reader = LeadReader(night.recording)
-    return quality_of(reader, reader.choose(channel), night.hypnogram).to_json()
+    return quality_of_choice(reader, reader.choose(channel), night.hypnogram).to_json()
 
 
 @reading_keywords

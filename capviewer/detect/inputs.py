@@ -1,6 +1,6 @@
 """What every detector starts from: one derivation of one night, prepared once and kept."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,7 +13,7 @@ from capviewer.errors import InputError
 from capviewer.progress import Progress, part_of, silent
 from capviewer.scoring.hypnogram import STAGES, Hypnogram, Stage
 from capviewer.scoring.scoring import Event
-from capviewer.scoring.spans import joined, without
+from capviewer.scoring.spans import Span, joined, without
 from capviewer.signals.analysis_eeg import (
     AnalysisEeg,
     SignalFindings,
@@ -142,8 +142,7 @@ class DetectorInput:
     @cached_property
     def scorable(self) -> Mask:
         """The usable seconds, less those that lie within an unscorable stretch."""
-        seconds = ((e.onset_ms // 1000, -(-e.end_ms // 1000)) for e in self.unscorable)
-        return self.usable & ~mask_of(seconds, self.seconds)
+        return self.usable & ~seconds_touched((e[:2] for e in self.unscorable), self.seconds)
 
     @cached_property
     def chin(self) -> Series | None:
@@ -234,6 +233,11 @@ def unscorable_stretches(faults: NDArray[np.int8], stated: Sequence[Event]) -> l
     return sorted(stretches + [g for g in gaps if not any(_within(g, s, 0) for s in stretches)])
 
 
+def seconds_touched(spans: Iterable[Span], count: int) -> Mask:
+    """Which of so many seconds overlap one of these stretches."""
+    return mask_of(((start // 1000, -(-end // 1000)) for start, end in spans), count)
+
+
 def _long_runs(bad: Mask) -> list[Run]:
     runs = runs_of(bridged(bad, LONGEST_BREAK_S))
     return [(start, stop) for start, stop in runs if bad[start:stop].sum() >= LEAST_BAD_S]
@@ -241,9 +245,7 @@ def _long_runs(bad: Mask) -> list[Run]:
 
 def _missing(faults: NDArray[np.int8], stated: Sequence[Event]) -> list[Event]:
     """The seconds in which only this channel lacks samples."""
-    missing = faults == Fault.GAP
-    for start_ms, end_ms, _ in stated:
-        missing[start_ms // 1000 : -(-end_ms // 1000)] = False
+    missing = (faults == Fault.GAP) & ~seconds_touched((e[:2] for e in stated), len(faults))
     return [Event(start * 1000, stop * 1000, Fault.GAP.label) for start, stop in runs_of(missing)]
 
 

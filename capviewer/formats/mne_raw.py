@@ -84,7 +84,7 @@ class RawSource:
             begin, lag = after, lag + length
 
     def _stored(self, indices: list[int], start: int, end: int) -> Any:
-        """Some of MNE's readers fail on a part of a file that they can read whole."""
+        """These stored samples. A file is loaded whole if MNE fails to read a part of it."""
         with _READING:
             while True:
                 try:

@@ -32,7 +32,7 @@ class UnreadableRecord(Exception):
 
 
 def to_stored(scoring: Scoring, with_night: bool = False) -> dict[str, Any]:
-    """`with_night` adds stages, events and the like, for an output that holds only phases."""
+    """The record as JSON. `with_night` adds stages and events, for an output of phases alone."""
     seen = scoring.known_seen
     stored = {
         "format": FORMAT,
@@ -85,12 +85,12 @@ def with_stored(scoring: Scoring, stored: Stored, zero_ms: int = 0) -> Scoring:
 
 
 def as_edited(scoring: Scoring) -> Scoring:
-    """Without the estimate and the sign-off, which do not hold for phases that were changed."""
+    """The scoring without its estimate and sign-off, which do not hold for changed phases."""
     return replace(scoring, estimate=None, record=replace(scoring.record, signed_off=False))
 
 
 def as_incomplete(scoring: Scoring) -> Scoring:
-    """For a scoring that has lost its record: only its accepted phases are known to be seen."""
+    """The scoring with only its accepted phases as seen, for one that has lost its record."""
     seen = tuple((p.onset_ms, p.end_ms) for p in scoring.phases if p.is_accepted_by_eye)
     return replace(scoring, seen=seen)
 

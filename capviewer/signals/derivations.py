@@ -167,7 +167,7 @@ def usual_derivations(recording: Recording) -> list[Derivation]:
 
 
 def channel_guess(recording: Recording, chosen: Derivation | None = None) -> str | None:
-    """Warn if the labels do not show that `chosen`, by default the first candidate, will do."""
+    """A warning if `chosen`, by default the first candidate, is a guess by its labels."""
     stored = eeg_derivations(recording)
     if len(stored) < 2:
         return None
@@ -230,7 +230,7 @@ def _electrode_rank(label: str) -> int:
 
 
 def _region_rank(label: str) -> int:
-    """An ear or a mastoid comes last, after labels that name no electrode."""
+    """A sort key by region. An ear or a mastoid comes after labels that name no electrode."""
     sites = sites_of(label)
     if sites is None:
         return len(_REGIONS)

@@ -41,7 +41,7 @@ _BEYOND_CHANCE = 0.35
 
 
 def remove_heartbeat(eeg: Samples, ecgs: Sequence[EcgReader]) -> Series:
-    """Subtract it from `eeg` in place. Returns the share of each second's fast power that it had.
+    """Subtract the heartbeat in place. Returns its share of each second's fast power.
 
     The beats are taken from the first of `ecgs` that shows them, and then from the EEG itself.
     """
@@ -141,7 +141,7 @@ def _high_peaks(values: Series, least_height: float) -> Beats:
 
 
 def _peaks(values: Series, least: float) -> Beats:
-    """The highest within a third of a second, each placed between the samples by a parabola."""
+    """The peaks that are highest within a third of a second, timed to between the samples."""
     rows = values[: len(values) // 10 * 10].reshape(-1, 10)
     at = 10 * np.arange(len(rows)) + rows.argmax(axis=1)
     highest = values[at]
@@ -173,7 +173,7 @@ def _share(fast: Samples, beats: Beats) -> float:
 
 
 def _average_beats(eeg: Samples, fast: Samples, beats: Beats) -> Samples:
-    """The average beat at the place of each, in the size that the beats around it have."""
+    """What to subtract: the average beat at each beat's time, scaled like its neighbours."""
     places = np.rint(beats).astype(np.intp)[:, np.newaxis] + _BEAT
     # In a quick pulse the beats overlap, and each sample belongs to the later one.
     own = (places >= 0) & (places < np.append(places[1:, 0], len(eeg))[:, np.newaxis])

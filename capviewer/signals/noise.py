@@ -79,7 +79,7 @@ def _median(values: Series) -> Series:
 
 
 def _range(levels: Series) -> Series:
-    """From the 10th to the 90th percentile of these bands' mean, over two minutes."""
+    """How far these bands' mean varies in two minutes, from its 10th to its 90th percentile."""
     low, high = (moving_quantile(levels.mean(axis=0), 60, q, every=10) for q in (0.1, 0.9))
     return high - low
 

@@ -46,7 +46,7 @@ def spare_electrodes(recording: Recording, derivation: Derivation) -> list[Deriv
 
 
 def against_spares(recording: Recording) -> list[Derivation]:
-    """For the user to choose from: the first bare electrodes against each likely mastoid."""
+    """Derivations to offer the user: the first bare electrodes against each likely mastoid."""
     bare = [d for d in detection_candidates(recording) if states_no_reference(recording, d)]
     names = (f"{d.name}-{ear.name}" for d in bare[:2] for ear in spare_electrodes(recording, d)[:2])
     return [found for name in names if (found := find_derivation(recording, name))]

@@ -86,7 +86,7 @@ def hum_amplitude(
 
 
 def _filled_with_zeros(samples: Samples, rate_hz: float) -> Runs:
-    """Dropouts in a format that has no NaN. Chance repeats 0 no more often than other values."""
+    """Find dropouts that are stored as zeros: 0 then repeats more often than other values do."""
     same = samples[1:] == samples[:-1]
     runs = run_edges(same[2:] & same[1:-1] & same[:-2]) + np.array([0, 3])
     runs = runs[runs[:, 1] - runs[:, 0] >= 0.02 * rate_hz]
@@ -107,7 +107,7 @@ def _continue_hum(
     rate_hz: float,
     hum_hz: Sequence[float],
 ) -> None:
-    """A hole in strong hum would be a spike once the hum is filtered out."""
+    """Carry strong hum on across the holes, which would be spikes once it is filtered out."""
     reach = round(rate_hz / 4)
     first, last = max(start - reach, 0), min(stop + reach, len(samples))
     times = (np.arange(first, last) - start) / rate_hz

@@ -52,7 +52,7 @@ def resampled(
 def _on_whole_seconds(
     segment: Samples, rate: int, first: int, low: int, high: int, hum_hz: Hum
 ) -> Samples:
-    """Padded to whole seconds, the segment's spectrum gives the 100-Hz samples exactly."""
+    """Resample a segment through its spectrum, which is exact once it lasts whole seconds."""
     origin_s = first // rate - CONTEXT_S
     before = first - origin_s * rate
     seconds = fast_length(math.ceil((before + len(segment)) / rate) + CONTEXT_S)

@@ -117,7 +117,7 @@ def _band(density: Series, low_hz: int, high_hz: int) -> Series:
 
 
 def _is_zeros(probes: Samples, channel: Channel) -> bool:
-    """Few ranges of an EDF can hold 0 exactly: it comes back as half a step."""
+    """Whether a channel holds only zeros. In most EDF ranges, 0 reads back as half a step."""
     values = probes[~np.isnan(probes)]
     low, high = limits_uv(channel) or (0.0, 0.0)
     return bool(len(values) and np.ptp(values) == 0 and abs(values[0]) <= abs(high - low) / 250)

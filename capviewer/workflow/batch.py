@@ -213,7 +213,7 @@ def _anonymised(row: dict[str, Any], path: Path) -> dict[str, Any]:
 
 
 @dataclass(frozen=True)
-class Proposal:
+class NightProposals:
     """One night's proposals, with their figures and warnings."""
 
     analysis: Analysis
@@ -234,7 +234,7 @@ def propose(
     rules: Rules = Rules.PARMA,
     auto_stage: bool = False,
     progress: Progress = silent,
-) -> Proposal:
+) -> NightProposals:
     """Propose a night's A-phases, and check that its stages fit its EEG.
 
     With `auto_stage`, a night that has no stages is staged by the optional classifier.
@@ -253,4 +253,4 @@ def propose(
     scoring = analysis.scoring()
     parameters = parameters_for(scoring, rules)
     warnings += [*check.warnings(zero_ms), *analysis.warnings]
-    return Proposal(analysis, scoring, parameters, list(dict.fromkeys(warnings)))
+    return NightProposals(analysis, scoring, parameters, list(dict.fromkeys(warnings)))

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from capviewer.detect.inputs import DetectorInput
+from capviewer.detect.inputs import DetectorInput, seconds_touched
 from capviewer.progress import Progress, silent
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.scoring import Event
@@ -19,7 +19,7 @@ from capviewer.signals.derivations import (
     usual_derivations,
 )
 from capviewer.signals.recording import Recording
-from capviewer.signals.series import Mask, mask_of
+from capviewer.signals.series import Mask
 from capviewer.signals.survey import survey
 
 #: A lead is passed over if it is bad for more than this share of the recording...
@@ -43,8 +43,7 @@ class Lead(NamedTuple):
 
     @property
     def unscorable_seconds(self) -> Mask:
-        seconds = ((e.onset_ms // 1000, -(-e.end_ms // 1000)) for e in self.unscorable)
-        return mask_of(seconds, len(self.findings.faults))
+        return seconds_touched((event[:2] for event in self.unscorable), len(self.findings.faults))
 
 
 class Verdict(NamedTuple):
@@ -87,8 +86,7 @@ class LeadReader:
     @cached_property
     def in_gaps(self) -> Mask:
         """The seconds in the recording's own gaps, which are no fault of any lead."""
-        gaps = ((start // 1000, -(-end // 1000)) for start, end in self.recording.gaps_ms)
-        return mask_of(gaps, self.recording.duration_ms // 1000)
+        return seconds_touched(self.recording.gaps_ms, self.recording.duration_ms // 1000)
 
     def source(self, derivation: Derivation, hypnogram: Hypnogram | None) -> DetectorInput:
         """The detectors' input for this derivation."""

@@ -28,7 +28,7 @@ from capviewer.signals.series import Series
 from capviewer.version import __version__
 from capviewer.workflow.channel_choice import LeadReader, chosen_derivation, chosen_input
 from capviewer.workflow.night import Night
-from capviewer.workflow.signal_check import SignalQuality, quality_of
+from capviewer.workflow.signal_check import SignalQuality, quality_of_choice
 
 #: The key of the choice in a review's settings.
 DETECTOR = "detector"
@@ -63,16 +63,6 @@ class DetectorChoice:
     def untuned(self) -> "DetectorChoice":
         """The part of the choice that the slow analysis depends on."""
         return replace(self, tuning=Tuning())
-
-    def describe(self) -> str:
-        parts = ["learnt from corrections" if self.learnt else self.method]
-        if self.model and not self.learnt:
-            parts.append(f"model {Path(self.model).name}")
-        parts.append(f"sensitivity {self.tuning.sensitivity:g}")
-        for name in ("detection_threshold", "length_threshold"):
-            if (value := getattr(self.tuning, name)) is not None:
-                parts.append(f"{name.replace('_', ' ')} {value:g}")
-        return ", ".join(parts)
 
 
 def stored_choice(state: ReviewState) -> DetectorChoice | None:
@@ -172,7 +162,7 @@ def run_detector(
     chosen = reader.choose(choice.channel)
     source = reader.source(chosen.derivation, hypnogram)
     source.findings(part_of(progress, 0.0, 0.5))
-    quality = quality_of(reader, chosen, hypnogram)
+    quality = quality_of_choice(reader, chosen, hypnogram)
     choice = replace(choice, channel=chosen.derivation.name)
     analysing = part_of(progress, 0.5, 0.75 if for_display else 1.0)
     if choice.learnt:

@@ -109,7 +109,7 @@ def export_file(
         loaded = load_beside(open_recording(source), phases, reading, stages)
     scoring = loaded.scoring
     written = write_scoring(path, scoring, loaded.recording, options, loaded.files, progress)
-    warnings = [*basis_of(scoring, options.rules), *written.warnings]
+    warnings = [*basis_warnings(scoring, options.rules), *written.warnings]
     if waiting := sum(phase.status is Status.PROPOSED for phase in scoring.phases):
         fate = "left out" if options.accepted_only else "included, and marked as such"
         warnings.insert(0, f"{counted(waiting, 'unreviewed phase')}: {fate}.")
@@ -168,7 +168,7 @@ def check_export(
         check_target(companion_path(path), COMPANION, inputs, options.overwrite)
 
 
-def basis_of(scoring: Scoring, rules: Rules) -> list[str]:
+def basis_warnings(scoring: Scoring, rules: Rules) -> list[str]:
     """What the figures of an export will rest on, such as how much NREM is unseen."""
     parameters = parameters_for(scoring, rules)
     # The first sentence counts the unreviewed phases, whose fate the export decides.

@@ -229,7 +229,7 @@ def stage_preview(
 def _codes_in_question(
     path: Path, options: ReadOptions, outcome: Scoring | InputError
 ) -> dict[str, Code]:
-    """A binary format shows its bare numbers only when it has to ask about them."""
+    """The bare numbers of a binary format, which its reader shows only when it must ask."""
     if named := options.stage_codes or {}:
         try:
             outcome = read_scoring(path, replace(options, stage_codes=None))
@@ -240,7 +240,7 @@ def _codes_in_question(
 
 
 def _holds_something_else(preview: Preview) -> bool:
-    """A file of A-phases, or of events that were read without a doubt, just has no stages."""
+    """Whether the file simply has no stages: it holds A-phases, or events that are plain."""
     found = preview.outcome
     if not isinstance(found, Scoring) or found.hypnogram:
         return False

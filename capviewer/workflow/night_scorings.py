@@ -36,7 +36,6 @@ from capviewer.workflow.night import Given, InMemory, load_onto, open_recording
 from capviewer.workflow.night_files import NightFiles, night_files_of
 from capviewer.workflow.review_files import login_name, review_file, reviewers_of, stored_review
 from capviewer.workflow.review_inputs import remembered_files
-from capviewer.workflow.same_night import distinct_nights as distinct_nights
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, reading_once
 
 
@@ -172,7 +171,10 @@ def load_scoring_onto(
 
 
 def _standing(night: NightInputs, files: NightFiles, review: Loaded | None) -> Loaded:
-    """The first among this review and these files, with a note if it is a file beside the night."""
+    """The scoring that stands for the night, among this review and these files.
+
+    If it is a file beside the recording, a warning names it.
+    """
     path = files.recording
     assert path is not None
     search = _Search(files, night.reading, None, True, night)
@@ -231,7 +233,7 @@ class _Search:
                 self.problems.append((self.files.recording, error))
 
     def add_review(self, loaded: Loaded) -> None:
-        """Its files are the recording, then the journal."""
+        """Add what `NightInputs.review` gave. Its files are the recording, then the journal."""
         self._found.append(NightScoring(loaded, loaded.files[1 if loaded.review else 0]))
 
     def add_files(self) -> None:
@@ -283,7 +285,7 @@ class _Search:
         return loaded if self._as_stored else night.completed(loaded, self._stages, True)
 
     def _staged(self, loaded: Loaded) -> Loaded:
-        """Without a recording, another of the night's files may have the stages and events."""
+        """Add the stages and events from the night's other files, where there is no recording."""
         for path in self.files.stages:
             is_staged = loaded.scoring.hypnogram is not None
             if path in loaded.files or (is_staged and not lacks_events(loaded)):
@@ -302,7 +304,7 @@ class _Search:
 
 
 def _reviewers(night: NightInputs, first: str) -> list[str]:
-    """`first`, then the others by name: the same order in every night."""
+    """The night's reviewers: `first`, then the others by name."""
     if review_file(first):
         return [first]
     recording = night.recording
@@ -327,7 +329,7 @@ def _rank(found: NightScoring, reviewer: str | None, user: str) -> tuple[bool, .
 
 
 def _latest(found: Sequence[NightScoring]) -> list[NightScoring]:
-    """One for each named scorer: their review, else their latest export of all its phases."""
+    """Keep one scoring of each named scorer: their review, else their latest whole export."""
 
     def worth(each: NightScoring) -> tuple[bool | float, ...]:
         written = 0.0

@@ -1,4 +1,4 @@
-"""Join the files that are of one night, by their fingerprints, so that no patient counts twice."""
+"""Find the files of a study that are of one night, so that no patient counts twice."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -131,6 +131,7 @@ def is_reviewed(recording: Path) -> bool:
 
 
 def _work(night: NightFiles) -> tuple[bool, bool]:
+    """How much was done on a recording, as a sort key."""
     assert night.recording is not None
     return is_reviewed(night.recording), bool(night.scorings)
 

@@ -97,7 +97,7 @@ def signal_quality(
     if not channel and not detection_candidates(recording):
         return None
     reader = LeadReader(recording, progress)
-    return quality_of(reader, reader.choose(channel), hypnogram)
+    return quality_of_choice(reader, reader.choose(channel), hypnogram)
 
 
 def review_quality(review: Review) -> SignalQuality | None:
@@ -143,7 +143,7 @@ def kept_time_warning(review: Review, unscorable: Sequence[Event]) -> str | None
     )
 
 
-def quality_of(
+def quality_of_choice(
     reader: LeadReader, choice: ChannelChoice, hypnogram: Hypnogram | None
 ) -> SignalQuality:
     """Check the derivation that has been chosen."""

@@ -114,7 +114,7 @@ def is_edf(head: bytes) -> bool:
 
 
 def header_if_edf(path: Path) -> EdfHeader | None:
-    """None for a file of any other format, and for one that cannot be read."""
+    """The file's header. None if it is of another format, or cannot be read."""
     with suppress(OSError, InputError):
         with path.open("rb") as file:
             head = file.read(BLOCK)
@@ -148,7 +148,7 @@ def read_header(path: Path) -> EdfHeader:
 
 
 def decoded(raw: bytes) -> str:
-    """Headers should be ASCII and annotations UTF-8, but devices also write Latin-1."""
+    """These bytes as text. They should be ASCII or UTF-8, but devices also write Latin-1."""
     try:
         return raw.decode()
     except UnicodeDecodeError:
@@ -165,7 +165,7 @@ def long_date(text: str) -> date | None:
 
 
 def _split(block: bytes, widths: dict[str, int], count: int) -> list[dict[str, str]]:
-    """The header stores each field for all signals before the next field."""
+    """Cut the signals' fields apart. Each field is stored for all signals before the next."""
     items: list[dict[str, str]] = [{} for _ in range(count)]
     position = 0
     for name, width in widths.items():

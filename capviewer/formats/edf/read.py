@@ -136,7 +136,7 @@ def _ms(seconds: Decimal) -> int:
 # -- Tell the EDF+ files that capviewer exported from all others.
 #
 # They carry no mark, and release 1's have none either. But no other program lays out its
-# annotations just as `packing` does: a file is ours if packing its annotations anew gives its
+# annotations just as `packed` does: a file is ours if packing its annotations anew gives its
 # bytes.
 
 

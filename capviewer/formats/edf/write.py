@@ -49,7 +49,7 @@ def record_onsets(segments: Iterable[Segment], record_s: Decimal, zero: Decimal)
 def packed(annotations: Sequence[Annotation], onsets: Sequence[Decimal], width: int) -> Slots:
     """Fill one record after another, which keeps the signal small.
 
-    `own_files` knows our exports of any release by this layout, so it must not change.
+    `read.is_export` knows our exports of any release by this layout, so it must not change.
     """
     lists, stamps = list(map(_list_bytes, annotations)), list(map(_stamp_bytes, onsets))
     # Each record then holds at least its even share, so all fit.

@@ -1,6 +1,6 @@
 """Write a file so that it appears whole or not at all.
 
-This does not ask what it replaces. A file that the user names goes through `overwriting`.
+This does not ask what it replaces. A file that the user names goes through `overwrite`.
 """
 
 import errno

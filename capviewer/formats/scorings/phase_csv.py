@@ -23,7 +23,7 @@ LAYOUTS = ((*COLUMNS, STATE_COLUMN), COLUMNS, _RELEASE_1)
 def write_phase_csv(
     path: Path, scoring: Scoring, rules: Rules = Rules.PARMA, state: Completion | None = None
 ) -> None:
-    """A table that has a companion gets a last column, with the `state` of its review."""
+    """Write a row for each phase. The `state` of its review, if given, makes a last column."""
     sequences = find_sequences(scoring.phases, scoring.hypnogram, rules)
     header, last = ((*COLUMNS, STATE_COLUMN), [state]) if state else (COLUMNS, [])
     rows = ((*_row(phase, scoring, sequences), *last) for phase in sorted(scoring.phases))

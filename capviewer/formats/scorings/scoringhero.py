@@ -35,7 +35,7 @@ def read_scoring(document: Document, options: ReadOptions, findings: ImportDiagn
 
 
 def _events(mark: Any) -> Iterator[tuple[str, str, str, bool]]:
-    """Later versions write an object for each event, and earlier ones the spans under a name."""
+    """The events. Later versions write an object for each, earlier ones spans under a name."""
     if not isinstance(mark, dict) or "start" in mark:
         yield _item(mark, "event")
         return

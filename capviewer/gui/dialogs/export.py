@@ -14,7 +14,7 @@ from capviewer.gui.session import Session
 from capviewer.review.locations import is_writable
 from capviewer.scoring.scoring import Scoring
 from capviewer.wording import counted
-from capviewer.workflow.export import ExportOptions, basis_of
+from capviewer.workflow.export import ExportOptions, basis_warnings
 
 
 class ExportKind(Enum):
@@ -145,4 +145,4 @@ def _how_far(session: Session, scoring: Scoring) -> str:
             f"Still unreviewed: {counted(waiting, 'phase')} of {session.state.total}. "
             "They are marked as unreviewed in the export, unless you leave them out."
         )
-    return "\n".join([text, *basis_of(scoring, session.rules)])
+    return "\n".join([text, *basis_warnings(scoring, session.rules)])
