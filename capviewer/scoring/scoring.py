@@ -6,8 +6,7 @@ from typing import NamedTuple
 
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.phases import Phase, Status
-from capviewer.scoring.record import Estimate as Estimate
-from capviewer.scoring.record import ScoringRecord
+from capviewer.scoring.record import Estimate, ScoringRecord
 from capviewer.scoring.spans import Span
 
 #: The cause of a stretch that the reviewer marked as unscorable.

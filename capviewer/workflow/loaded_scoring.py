@@ -160,7 +160,7 @@ def load_alone(
         review = read_review(given) if is_journal(given) else None
         scoring = review.scoring() if review else read_any(given, own_reading)
         loaded = Loaded(scoring, (given,), None, review)
-        if with_events and review and (recording := _recording_of(given, scoring)):
+        if with_events and review and (recording := recording_named_in(given, scoring)):
             loaded = _with_remembered_events(loaded, recording)
     return loaded if stages is None else with_stages(loaded, stages, reading, with_events)
 
@@ -296,13 +296,15 @@ def _recorded_beside(loaded: Loaded) -> Span | None:
     """Where the recording lies that a file without a record is named after."""
     scoring = loaded.scoring
     counts_from_it = scoring.start is None or isinstance(scoring, RoughlyClocked)
-    recording = _recording_of(loaded.files[0], scoring) if loaded.files and counts_from_it else None
+    recording = (
+        recording_named_in(loaded.files[0], scoring) if loaded.files and counts_from_it else None
+    )
     if recording is None or any(p.onset_ms >= recording.duration_ms for p in scoring.phases):
         return None
     return 0, recording.duration_ms
 
 
-def _recording_of(path: Path, scoring: Scoring) -> Recording | None:
+def recording_named_in(path: Path, scoring: Scoring) -> Recording | None:
     """The recording beside a scoring whose name begins with its own: n1.edf for n1.anna.csv."""
     stems = [path.name[: dot.start()] for dot in re.finditer(r"(?<=.)\.", path.name)]
     for name in (stem + suffix for stem in reversed(stems) for suffix in ("", *RECORDING_SUFFIXES)):
