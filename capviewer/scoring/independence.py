@@ -98,7 +98,9 @@ def time_scored(scoring: Scoring) -> list[Span] | None:
     undecided = [p for p in scoring.phases if p.is_live and not p.is_decided_by_eye]
     if is_proposals(scoring) or (scoring.seen is None and not undecided):
         return None
-    seen = _between_decisions(scoring) if scoring.seen is None else scoring.seen
+    seen: Sequence[Span] | None = scoring.seen
+    if seen is None:
+        seen = [_ALL_TIME] if scoring.record.is_consensus else _between_decisions(scoring)
     around = ((p.onset_ms - MIN_PHASE_MS, p.end_ms + MIN_PHASE_MS) for p in undecided)
     return without(joined(seen), joined(around))
 

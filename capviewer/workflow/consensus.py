@@ -13,7 +13,7 @@ import numpy as np
 from capviewer.errors import InputError
 from capviewer.formats.alignment import RoughlyClocked, place_on_scoring
 from capviewer.review import edits, settling
-from capviewer.review.records import JournalHeader
+from capviewer.review.records import JournalHeader, fingerprint
 from capviewer.review.review import Review
 from capviewer.review.settling import Scope, Settlement
 from capviewer.review.state import LIGHTS, Edit, Mark, MarkKind
@@ -37,7 +37,12 @@ from capviewer.scoring.spans import Span, covers, joined
 from capviewer.signals.recording import Recording
 from capviewer.wording import counted
 from capviewer.workflow.compare import starts_with_recording
-from capviewer.workflow.loaded_scoring import Loaded, warn_if_start_assumed, with_stages
+from capviewer.workflow.loaded_scoring import (
+    Loaded,
+    recording_named_in,
+    warn_if_start_assumed,
+    with_stages,
+)
 from capviewer.workflow.night import Given
 from capviewer.workflow.night_scorings import load_scoring
 from capviewer.workflow.review_files import begin_review
@@ -51,6 +56,8 @@ _ONE_NIGHT = timedelta(hours=12)
 _OTHER_NIGHT_KAPPAS = {20: 0.07, 30: 0.1, 40: 0.13}
 #: From so many phases on, a kappa below this gets a warning.
 _PHASES_TO_DOUBT, _DOUBTFUL_KAPPA = 10, 0.15
+#: Two nights hardly reach this kappa, however short they are.
+_SAME_NIGHT_KAPPA = 0.3
 #: People agree on some 80 % of a night's stages. Below this share, they are of different nights.
 _FEWEST_SAME_STAGES = 0.6
 
@@ -76,6 +83,7 @@ def consensus(
     scorings = [each.scoring for each in loaded]
     warnings = [w if s.name in w else f"{s.name}: {w}" for s in scorings for w in s.warnings]
     warnings += check_scorings(scorings)
+    _require_same_namesake(loaded)
     hypnogram, differing = commonest_stages(scorings)
     ballots = ballots_of(scorings)
     first, files = loaded[0], tuple(path for each in loaded for path in each.files)
@@ -192,14 +200,14 @@ def commonest_stages(scorings: Sequence[Scoring]) -> tuple[Hypnogram | None, lis
     return chosen.hypnogram, [warning] * (hypnograms.count(chosen.hypnogram) < len(staged))
 
 
-def check_scorings(scorings: Sequence[Scoring], fingerprint: str = "") -> list[str]:
+def check_scorings(scorings: Sequence[Scoring], night: str = "") -> list[str]:
     """Refuse scorings of different nights, and warn of whatever else weakens their vote.
 
-    `fingerprint` is that of the recording that they should be of, if it is at hand.
+    `night` is the fingerprint of the recording that they should be of, if it is at hand.
     """
     warnings = []
     for scoring in scorings:
-        if scoring.record.is_other_night(ScoringRecord(fingerprint)):
+        if scoring.record.is_other_night(ScoringRecord(night)):
             raise InputError(f"{scoring.name} is the scoring of a different night.")
         if is_proposals(scoring):
             warnings.append(f"{scoring.name} holds a detector's proposals, which vote as a scorer.")
@@ -273,6 +281,21 @@ def _require_same_recording(one: Scoring, two: Scoring) -> None:
         raise InputError(f"{refusal}: they begin on {dates}.")
 
 
+def _require_same_namesake(loaded: Sequence[Loaded]) -> None:
+    """Refuse files that agree little and are named after different recordings beside them."""
+    for pair in combinations((each for each in loaded if each.files), 2):
+        one, two = (each.scoring for each in pair)
+        is_known = one.record.fingerprint and two.record.fingerprint
+        if is_known or kappa_beyond_shifted(one.phases, two.phases) >= _SAME_NIGHT_KAPPA:
+            continue
+        first, second = (recording_named_in(each.files[0], each.scoring) for each in pair)
+        if first and second and fingerprint(first) != fingerprint(second):
+            raise InputError(
+                f"{one.name} and {two.name} are scorings of different nights: they agree little, "
+                "and are named after different recordings."
+            )
+
+
 def _load(given: Given, reading: ImportOptions) -> Loaded:
     loaded = load_scoring(given, None, reading)
     scoring = loaded.scoring
@@ -314,8 +337,8 @@ def _identity(scoring: Scoring) -> tuple[object, ...]:
 
 
 def _seen(scoring: Scoring, ballots: Sequence[Ballot]) -> tuple[Span, ...] | None:
-    """The time that two scorers went through. None if that is all of it, and nothing is tied."""
-    if sum(each.gone_through is None for each in ballots) > 1 and not _ties(scoring.phases):
+    """The time that two scorers went through. None if that is the whole night."""
+    if sum(each.gone_through is None for each in ballots) > 1:
         return None
     times = [0, *(scoring.record.recorded or ()), *(p.end_ms for b in ballots for p in b.phases)]
     if scoring.hypnogram:

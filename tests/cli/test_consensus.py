@@ -95,6 +95,24 @@ def test_short_scorings_of_different_nights_are_refused_too(three, tmp_path):
     assert "different nights" in refused(out, "consensus", *bare, "-o", out)
 
 
+def test_files_that_are_named_after_two_short_nights_are_refused(tmp_path):
+    short = {"hours": 0.1, "channels": 2, "rate_hz": 128}
+    one, two = (simulate_night(tmp_path / f"n{seed}.edf", seed=seed, **short) for seed in (1, 2))
+    out = tmp_path / "out.csv"
+    assert "different nights" in refused(out, "consensus", one.truth, two.truth, "-o", out)
+    two.truth.write_bytes(one.truth.read_bytes())
+    works("consensus", one.truth, two.truth, "-o", out)
+
+
+@pytest.mark.parametrize("name", ["out.csv", "out.edf"])
+def test_a_tie_leaves_no_time_unseen_under_stages_that_come_later(three, tmp_path, name):
+    (stages := tmp_path / "stages.txt").write_text("N2\n" * 20)
+    works("consensus", *three[:2], "-o", out := tmp_path / name)
+    assert works("stats", out, "--stages", stages, "--json").json["nrem_seen_pct"] == 100
+    compared = works("compare", three[0], out, "--stages", stages, "--json").json
+    assert compared["basis"]["compared_s"] == 600 - 9
+
+
 def test_stages_that_do_not_suit_the_scorings_get_a_warning(three, tmp_path):
     own, other = tmp_path / "own.txt", tmp_path / "other.txt"
     own.write_text("N2\n" * 6)

@@ -149,7 +149,7 @@ class LanesView(PageView):
         """The scorer's name, or the file's without the night's, with which all its files begin."""
         name, path = lane.scoring.scorer_name, self.session.recording.path
         rest = name.removeprefix(path.stem if path else "").lstrip("._- ")
-        return rest if len(rest) > 4 else name
+        return rest if len(rest) > 4 and not lane.scoring.record.scorer else name
 
     def _strip_at(self, point: QPointF) -> Strip:
         return self.strips[min(max(int(point.y() // self.line), 0), len(self.strips) - 1)]
