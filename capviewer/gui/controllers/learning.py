@@ -138,7 +138,9 @@ class LearningController:
         path = common.choose_output(self._parent, "Save the model", Path.home() / "learnt.h5")
         if path:
             fit.result.save(path, self._session.inputs, overwrite=True)
-            self._session.said.emit(f"Saved {path}. On another night, choose Detect ▸ Use a model.")
+            self._session.said.emit(
+                f"Saved {path}. On another night, choose Detect ▸ Models ▸ Use a model."
+            )
 
     def _take(self, fit: _Fit, by_itself: bool) -> None:
         """Propose anew, but for the page in view and what has been seen."""
