@@ -17,12 +17,12 @@ from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, Tasks, work
 from capviewer.review import edits
 from capviewer.review.edits import EditRefused
-from capviewer.review.provenance import STARTED_FROM
+from capviewer.review.provenance import DETECTOR, STARTED_FROM
 from capviewer.review.seen import gone_through
 from capviewer.review.state import EditKind
 from capviewer.scoring.spans import joined
 from capviewer.wording import counted
-from capviewer.workflow.detection import DETECTOR, Analysis
+from capviewer.workflow.detection import Analysis
 
 if TYPE_CHECKING:
     from capviewer.detect.adaptation.learn import AdaptationResult
