@@ -244,6 +244,10 @@ class Session(QObject):
             heirs = self.phases_between(self.selected.onset_ms, self.selected.end_ms)
             self.select(min(heirs, key=lambda p: not p.is_live, default=None))
 
+    def announce_seen(self) -> None:
+        """Tell the views that the review has counted more of the night as seen."""
+        self.seen_changed.emit()
+
     def select(self, phase: Phase | None, bring_into_view: bool = False) -> None:
         changed, self.selected = phase != self.selected, phase
         if phase and self.disagreement and not phase.overlap_ms(*self.disagreement):

@@ -1,6 +1,7 @@
 """Run the detector that a review or a command has chosen, and give a night's descriptors."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,13 @@ from capviewer.detect.inputs import DetectorInput, descriptor_table
 from capviewer.detect.interface import Detection, Tuning
 from capviewer.detect.methods import analyse, method_for
 from capviewer.detect.plausibility import implausible_proposals
-from capviewer.errors import InputError
+from capviewer.errors import EXPECTED_ERRORS, InputError
 from capviewer.formats.output.anonymise import nameless_label
 from capviewer.formats.output.overwrite import Content, require_suffix, table_of, writing
 from capviewer.formats.output.tables import TIME, write_series
 from capviewer.progress import Progress, part_of, silent
 from capviewer.review.provenance import proposals_record
+from capviewer.review.review import Review
 from capviewer.review.state import ReviewState
 from capviewer.scoring.hypnogram import Hypnogram
 from capviewer.scoring.parameters import parameters_for
@@ -28,7 +30,13 @@ from capviewer.signals.series import Series
 from capviewer.version import __version__
 from capviewer.workflow.channel_choice import LeadReader, chosen_derivation, chosen_input
 from capviewer.workflow.night import Night
-from capviewer.workflow.signal_check import SignalQuality, quality_of_choice
+from capviewer.workflow.signal_check import (
+    SignalQuality,
+    kept_time_warning,
+    quality_of_choice,
+    review_quality,
+    signal_quality,
+)
 
 #: The key of the choice in a review's settings.
 DETECTOR = "detector"
@@ -181,6 +189,21 @@ def find_unscorable(recording: Recording, channel: str | None = None) -> list[Ev
     """The gaps and the long stretches of bad signal in the detection channel, without detecting."""
     reader = LeadReader(recording)
     return list(reader.lead(reader.choose(channel).derivation).unscorable)
+
+
+def quality_for(
+    recording: Recording | None, scoring: Scoring, review: Review | None
+) -> SignalQuality | None:
+    """The signal check that a review noted, else a new one. None if there is no EEG to check."""
+    quality = review_quality(review) if review else None
+    if quality is None and recording:
+        with suppress(*EXPECTED_ERRORS):
+            channel = scoring.record.proposals.channel or None
+            quality = signal_quality(recording, scoring.hypnogram, channel)
+            if quality and review:  # a review from before the check keeps its own unscorable time
+                kept = kept_time_warning(review, find_unscorable(recording, quality.channel))
+                quality = replace(quality, summary=f"{quality.summary} {kept or ''}".strip())
+    return quality
 
 
 def automatic_stages(

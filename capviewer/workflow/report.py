@@ -19,7 +19,7 @@ from capviewer.scoring.scoring import Scoring
 from capviewer.signals.recording import Recording
 from capviewer.system_libraries import require_qt
 from capviewer.workflow.batch import propose
-from capviewer.workflow.detection import DetectorChoice, find_unscorable
+from capviewer.workflow.detection import DetectorChoice, quality_for
 from capviewer.workflow.loaded_scoring import Loaded, NotScored
 from capviewer.workflow.night import open_night
 from capviewer.workflow.night_scorings import load_scoring, standing_scoring
@@ -28,12 +28,6 @@ from capviewer.workflow.pseudonyms import Pseudonyms
 from capviewer.workflow.review_inputs import STAGES
 from capviewer.workflow.scorers import reviews_of
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions, read_for
-from capviewer.workflow.signal_check import (
-    SignalQuality,
-    kept_time_warning,
-    review_quality,
-    signal_quality,
-)
 
 
 @dataclass(frozen=True)
@@ -65,21 +59,6 @@ def report_night(
     return figures_of(scoring, ParameterOptions(options.rules))[1]
 
 
-def quality_of(
-    recording: Recording | None, scoring: Scoring, review: Review | None
-) -> SignalQuality | None:
-    """The signal check that a review noted, else a new one. None if there is no EEG to check."""
-    quality = review_quality(review) if review else None
-    if quality is None and recording:
-        with suppress(*EXPECTED_ERRORS):
-            channel = scoring.record.proposals.channel or None
-            quality = signal_quality(recording, scoring.hypnogram, channel)
-            if quality and review:  # a review from before the check keeps its own unscorable time
-                kept = kept_time_warning(review, find_unscorable(recording, quality.channel))
-                quality = replace(quality, summary=f"{quality.summary} {kept or ''}".strip())
-    return quality
-
-
 def content_of(recording: Recording, scoring: Scoring, review: Review | None) -> ReportContent:
     """The content of a report on this scoring. `review` is the one that it comes from, if any."""
     stages_from = "from the recording or beside it"
@@ -89,7 +68,7 @@ def content_of(recording: Recording, scoring: Scoring, review: Review | None) ->
         stages_from = Path(stages["path"]).name if stages else unnamed
     elif scoring.record.scorer or scoring.record.anonymised:
         stages_from = "those of the export"
-    quality = quality_of(recording, scoring, review)
+    quality = quality_for(recording, scoring, review)
     return ReportContent(
         scoring,
         recording.path.name if recording.path else "",

@@ -19,11 +19,11 @@ from capviewer.scoring.parameters import CapParameters
 from capviewer.scoring.scoring import Scoring
 from capviewer.wording import counted
 from capviewer.workflow.compare import on_one_axis
+from capviewer.workflow.detection import quality_for
 from capviewer.workflow.night_files import NightFiles
 from capviewer.workflow.night_scorings import NightScoring, scorings_of
 from capviewer.workflow.parameters import ParameterOptions, figures_of
 from capviewer.workflow.pseudonyms import Pseudonyms, night_code
-from capviewer.workflow.report import quality_of
 from capviewer.workflow.scorers import ScorerState, scorer_states, unanswered_flags
 from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 from capviewer.workflow.signal_check import Grade, SignalQuality
@@ -150,7 +150,7 @@ def _study_night(
         notes.append(f"{files.paths[0].name} {what}.")
         return NightResult(files, State.NOT_SCORED, tuple(notes), read=read, code=code)
     parameters, warnings = figures_of(row.scoring, options.counting)
-    signal = quality_of(row.loaded.recording, row.scoring, row.loaded.review)
+    signal = quality_for(row.loaded.recording, row.scoring, row.loaded.review)
     if signal and signal.grade is not Grade.GOOD:
         warnings += signal.warnings
     people = {_study_name(each, files): each for each in found.scorings if _is_a_persons(each)}

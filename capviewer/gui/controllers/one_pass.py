@@ -159,4 +159,4 @@ class OnePass(QObject):
         if not session.guided:
             count()
         if session.review.revision != before:
-            session.seen_changed.emit()
+            session.announce_seen()
