@@ -87,7 +87,7 @@ class GuidedReview:
     @property
     def answers(self) -> int:
         """How many answers were given. A question that held several phases counts as several."""
-        return self._interview.belief.answers
+        return self._interview.posterior.answers
 
     def next_question(self) -> tuple[float, float] | None:
         """The stretch to look at next. It stays the same until it is answered.
@@ -131,7 +131,7 @@ class GuidedReview:
             covers the places not looked at and the reviewer's slips, but not the differences
             between scorers.
         """
-        estimate = self._interview.belief.estimate()
+        estimate = self._interview.posterior.estimate()
         return {key: getattr(estimate, key) for key in ("cap_rate_pct", "low_pct", "high_pct")}
 
     def estimates(self) -> dict[str, dict[str, float | None]]:
@@ -145,7 +145,7 @@ class GuidedReview:
             for a stage of under 5 minutes, and for the share and duration of phases that the
             night does not have.
         """
-        figures = self._interview.belief.estimate().figures
+        figures = self._interview.posterior.estimate().figures
         unknown = dict.fromkeys(Bounds._fields)
         return {name: each._asdict() if each else dict(unknown) for name, each in figures.items()}
 
@@ -159,7 +159,7 @@ class GuidedReview:
             many of those got a phase both times or neither; and ``warning``, a sentence if a run
             of answers does not follow the EEG, else None.
         """
-        return self._interview.belief.attention.reliability._asdict()
+        return self._interview.posterior.attention.reliability._asdict()
 
     def annotations(self) -> "Annotations":
         """The whole night's A-phases. Their CAP rate is within 2 points of the estimate.

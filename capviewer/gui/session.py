@@ -23,7 +23,7 @@ from capviewer.scoring.scoring import Event, Scoring
 from capviewer.scoring.spans import Span, Timeline
 from capviewer.signals.recording import Recording
 from capviewer.workflow.detection import Analysis, stored_choice
-from capviewer.workflow.guided import belief_in
+from capviewer.workflow.guided import posterior_of
 from capviewer.workflow.review_inputs import Source
 from capviewer.workflow.signal_check import note_signal
 
@@ -395,29 +395,31 @@ class ReviewModel(QObject):
         super().__init__(parent)
         self._review, self._rules = review, rules
         #: The model of this night, once it is ready. It needs stages.
-        self.guide: NightModel | None = None
+        self.night_model: NightModel | None = None
         #: The latest estimate, which may be a moment behind the review.
         self.estimate: Estimate | None = None
         #: Whether the reviewer has asked to see the rate, which would steer their answers.
         self.shows_rate = False
-        self._belief: Posterior | None = None
-        self._believed: object = None
+        self._posterior: Posterior | None = None
+        self._posterior_basis: object = None
         self._estimated: object = None
 
     @property
-    def belief(self) -> Posterior | None:
+    def posterior(self) -> Posterior | None:
         """What the model concludes from the review so far. It is computed once for each edit."""
-        if self._believed != self.basis:
-            guide, self._believed = self.guide, self.basis
-            self._belief = belief_in(guide, self._review, self._rules()) if guide else None
-        return self._belief
+        if self._posterior_basis != self.basis:
+            night_model, self._posterior_basis = self.night_model, self.basis
+            self._posterior = (
+                posterior_of(night_model, self._review, self._rules()) if night_model else None
+            )
+        return self._posterior
 
     @property
     def estimate_is_current(self) -> bool:
         return self._estimated == self.basis
 
-    def set_guide(self, guide: NightModel | None) -> None:
-        self.guide = guide
+    def set_night_model(self, night_model: NightModel | None) -> None:
+        self.night_model = night_model
 
     def show_rate(self, on: bool) -> None:
         self.shows_rate = on
@@ -429,5 +431,5 @@ class ReviewModel(QObject):
 
     @property
     def basis(self) -> object:
-        """All that a belief rests on. While this stays equal, so does whatever follows from it."""
-        return self.guide, self._review.revision, self._rules()
+        """All that the posterior depends on. While this stays equal, nothing is computed again."""
+        return self.night_model, self._review.revision, self._rules()

@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QStackedWidget, QVBoxLayout, QWidget
 from capviewer.errors import EXPECTED_ERRORS, describe
 from capviewer.formats.registry import is_recording
 from capviewer.gui.controllers.join import JoinController
-from capviewer.gui.controllers.open_review import Watching, choose_review
+from capviewer.gui.controllers.open_review import RecordingWatcher, choose_review
 from capviewer.gui.controllers.settling import settle
 from capviewer.gui.dialogs import common
 from capviewer.gui.menus import Menus
@@ -177,7 +177,7 @@ class MainWindow(Shell):
         self.workspace = night = Workspace(recording, review, self.settings, self.tasks)
         night.add_toolbar(self.menus.make_buttons())
         night.notices.chosen.connect(self.attempt)
-        Watching(night.session, night.notices, partial(self.open_path, recording.path))
+        RecordingWatcher(night.session, night.notices, partial(self.open_path, recording.path))
         night.session.lanes_changed.connect(self.menus.refresh)
         for view in (night.eeg, night.lanes, night.descriptors):
             view.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)

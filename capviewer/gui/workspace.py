@@ -7,15 +7,15 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QHBoxLayout, QSplitter, QToolButton, QVBoxLayout, QWidget
 
 from capviewer.drawing.text import styled
-from capviewer.gui.controllers.banners import Advising
-from capviewer.gui.controllers.detection import Detecting
-from capviewer.gui.controllers.editing import Editing
-from capviewer.gui.controllers.guided_review import Guiding
+from capviewer.gui.controllers.banners import BannerController
+from capviewer.gui.controllers.detection import DetectionController
+from capviewer.gui.controllers.editing import EditController
+from capviewer.gui.controllers.guided_review import GuidedController
 from capviewer.gui.controllers.learning import LearningController
-from capviewer.gui.controllers.navigation import Navigation, Viewing
-from capviewer.gui.controllers.night_inputs import Loading
-from capviewer.gui.controllers.open_review import Saving
-from capviewer.gui.controllers.remarks import Remarking
+from capviewer.gui.controllers.navigation import NavigationController, ViewController
+from capviewer.gui.controllers.night_inputs import LoadController
+from capviewer.gui.controllers.open_review import SaveController
+from capviewer.gui.controllers.remarks import RemarkController
 from capviewer.gui.controllers.scorers import ScorersController
 from capviewer.gui.controllers.settling import SettlingController
 from capviewer.gui.dialogs.detector import DetectorDialog
@@ -50,16 +50,21 @@ class Workspace(QWidget):
         self.tasks = tasks = tasks.within()
         self.session = session = Session(recording, review, settings, self)
         self.notices = notices = Notices()
-        self.editing, self.saving = Editing(session), Saving(session, notices, self)
+        self.editing, self.saving = EditController(session), SaveController(session, notices, self)
         self.saving.restore_place()
-        self.navigation, self.remarking = Navigation(session), Remarking(session, self)
-        self.guiding = Guiding(session, tasks, notices)
-        self.detecting = Detecting(session, tasks, notices, self)
+        self.navigation, self.remarking = (
+            NavigationController(session),
+            RemarkController(session, self),
+        )
+        self.guiding = GuidedController(session, tasks, notices)
+        self.detecting = DetectionController(session, tasks, notices, self)
         self.learning = LearningController(session, self.editing.one_pass, tasks, self)
-        self.loading = Loading(session, self.detecting, tasks, notices, self)
+        self.loading = LoadController(session, self.detecting, tasks, notices, self)
         self.scorers = ScorersController(session, self.loading.load_files, tasks, notices, self)
         self.settling = SettlingController(session)
-        self.advising = Advising(session, self.loading.staging, self.detecting, notices, self)
+        self.advising = BannerController(
+            session, self.loading.staging, self.detecting, notices, self
+        )
         self.gestures = gestures = Gestures(session, self.editing)
 
         self.overview, self.eeg = Overview(session), EegView(session, gestures, self.coming_pages)
@@ -67,7 +72,7 @@ class Workspace(QWidget):
             LanesView(session, gestures),
             DescriptorsView(session, gestures, self.detecting),
         )
-        self.viewing = Viewing(session, self.eeg, self.overview, tasks)
+        self.viewing = ViewController(session, self.eeg, self.overview, tasks)
         self.view_bar, self.channel_bar = ViewBar(settings), ChannelBar(session, self.detecting)
         self.signal_button = SignalButton(session, notices, self.detecting.use_channel)
         self.eeg.gain_changed.connect(self.view_bar.show_gain)

@@ -33,21 +33,21 @@ class GuidedOutcome(NamedTuple):
 
     @classmethod
     def of(
-        cls, belief: Posterior, staying: Collection[Phase], progress: Progress = silent
+        cls, posterior: Posterior, staying: Collection[Phase], progress: Progress = silent
     ) -> GuidedOutcome:
         """Compute both. That is slow, and touches no review, so a worker may do it."""
-        return cls(_rounded(belief.estimate(progress)), belief.proposals(staying))
+        return cls(_rounded(posterior.estimate(progress)), posterior.proposals(staying))
 
 
-def guide_for(source: DetectorInput, progress: Progress = silent) -> NightModel:
+def night_model_for(source: DetectorInput, progress: Progress = silent) -> NightModel:
     """The model of a night. It is imported only now, so that the first page does not wait."""
     from capviewer.detect.adaptation.posterior import NightModel
 
     return NightModel(source, progress)
 
 
-def belief_in(
-    guide: NightModel, review: Review, rules: Rules, after: Edit | None = None
+def posterior_of(
+    night_model: NightModel, review: Review, rules: Rules, after: Edit | None = None
 ) -> Posterior:
     """The model fitted to the review, or to the review as it would be `after` one more answer."""
     from capviewer.detect.adaptation.reliability import Answer
@@ -68,7 +68,7 @@ def belief_in(
 
     given = [Answer(mark.span, found(mark), mark.number) for mark in marks]
     seen = gone_through(state, without(review.seen, joined(mark.span for mark in marks)))
-    return guide.belief(phases, given, seen, review.unscorable, rules, state.window)
+    return night_model.posterior(phases, given, seen, review.unscorable, rules, state.window)
 
 
 def staying_proposals(review: Review) -> list[Phase]:
@@ -109,15 +109,15 @@ def marks_match(review: Review, estimate: Estimate) -> bool:
 
 
 def most_telling(
-    review: Review, belief: Posterior | None, skipped: Collection[Phase]
+    review: Review, posterior: Posterior | None, skipped: Collection[Phase]
 ) -> Phase | None:
     """The proposal that could move the CAP rate most; without a model, the least confident.
 
     Those `skipped` come last.
     """
     waiting = edits.proposals(review.state)
-    if belief:
-        worth = [each.worth for each in belief.assess((p.onset_ms, p.end_ms) for p in waiting)]
+    if posterior:
+        worth = [each.worth for each in posterior.assess((p.onset_ms, p.end_ms) for p in waiting)]
     else:
         worth = [-1.0 if p.confidence is None else -p.confidence for p in waiting]
     ranked = ((p in skipped, -value, p) for p, value in zip(waiting, worth, strict=True))

@@ -29,23 +29,23 @@ class Interview:
 
     def __init__(
         self,
-        guide: NightModel,
+        night_model: NightModel,
         rules: Rules = Rules.PARMA,
         unscorable: Iterable[Event] = (),
         record: ScoringRecord | None = None,
     ) -> None:
-        self.guide, self.rules, self._record = guide, rules, record or ScoringRecord()
-        self.unscorable = (*guide.source.unscorable, *unscorable)
+        self.night_model, self.rules, self._record = night_model, rules, record or ScoringRecord()
+        self.unscorable = (*night_model.source.unscorable, *unscorable)
         self.accepted: list[Phase] = []
         self.given: list[Answer] = []
         self._open: Question | None = None
-        if not ScorableTime(guide.source.hypnogram, self.unscorable).nrem_ms:
+        if not ScorableTime(night_model.source.hypnogram, self.unscorable).nrem_ms:
             raise InputError("This night has no NREM sleep that can be scored, and so no CAP rate.")
-        self.belief = self._believe()
+        self.posterior = self._believe()
 
     def next_question(self) -> Question | None:
         """The open question. It stays the same until it is answered."""
-        self._open = self._open or self.belief.next_question()
+        self._open = self._open or self.posterior.next_question()
         return self._open
 
     def answer(self, phases: Iterable[Phase]) -> None:
@@ -70,7 +70,7 @@ class Interview:
         self.accepted = list(accepted)
         found = tuple((p.onset_ms, p.end_ms) for p in accepted.between(start, end))
         self.given.append(Answer((start, end), found, len(self.given) + 1))
-        self._open, self.belief = None, self._believe()
+        self._open, self.posterior = None, self._believe()
 
     @property
     def asked(self) -> list[Span]:
@@ -85,29 +85,31 @@ class Interview:
 
     def scoring(self) -> Scoring:
         """The answered phases as accepted, and the rest of the night as proposed."""
-        source = self.guide.source
+        source = self.night_model.source
         proposals = self._record.proposals._replace(from_answers=bool(self.given))
         return Scoring(
-            tuple(sorted([*self.accepted, *self.belief.proposals()])),
+            tuple(sorted([*self.accepted, *self.posterior.proposals()])),
             source.hypnogram,
             start=source.recording.start,
             date_known=source.recording.date_known,
             unscorable=self.unscorable,
             seen=tuple(joined(self.asked)),
-            estimate=self.belief.estimate(),
+            estimate=self.posterior.estimate(),
             record=replace(self._record, proposals=proposals),
         )
 
     def _believe(self) -> Posterior:
-        return self.guide.belief(self.accepted, self.given, (), self.unscorable, self.rules)
+        return self.night_model.posterior(
+            self.accepted, self.given, (), self.unscorable, self.rules
+        )
 
 
 def interview_for(night: Night, channel: str | None, rules: Rules) -> tuple[Interview, list[str]]:
     """A guided review of an opened night, and the warnings that proposing its phases gives."""
     require_stages(night.hypnogram)
     proposal = propose(night, DetectorChoice(channel=channel), rules)
-    guide, record = NightModel(proposal.analysis.source), proposal.analysis.scoring().record
-    return Interview(guide, rules, record=record), proposal.input_warnings
+    night_model, record = NightModel(proposal.analysis.source), proposal.analysis.scoring().record
+    return Interview(night_model, rules, record=record), proposal.input_warnings
 
 
 def _are_one(phase: Phase, other: Phase) -> bool:
@@ -161,7 +163,7 @@ def answer_from(
 def answer_until(interview: Interview, phases: Iterable[Phase], answers: int) -> None:
     """Answer from these phases until there are this many answers. Each phase given is one."""
     scored = Timeline(Phase(p.onset_ms, p.end_ms, p.subtype) for p in phases)
-    while interview.belief.answers < answers and (question := interview.next_question()):
+    while interview.posterior.answers < answers and (question := interview.next_question()):
         interview.answer(scored.between(*question.span))
 
 
@@ -172,7 +174,7 @@ def trial_of(interview: Interview, reference: Iterable[Phase]) -> Trial:
         found = find_sequences(phases, marked.hypnogram, interview.rules)
         return cap_rate_pct(found, marked.hypnogram, marked.unscorable) or 0.0
 
-    estimate = interview.belief.estimate()
+    estimate = interview.posterior.estimate()
     return Trial(rate(reference), estimate, rate(marked.phases), len(interview.asked))
 
 

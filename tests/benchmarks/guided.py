@@ -44,36 +44,36 @@ class Result(NamedTuple):
     warned: bool
 
 
-def results(guide, rules, own, answer, counts):
+def results(night_model, rules, own, answer, counts):
     """One review, looked at after each count of answers."""
-    interview, warned = Interview(guide, rules), False
-    scoring = Scoring(tuple(own), guide.source.hypnogram, unscorable=interview.unscorable)
+    interview, warned = Interview(night_model, rules), False
+    scoring = Scoring(tuple(own), night_model.source.hypnogram, unscorable=interview.unscorable)
     reference = scorers.study_row(scoring, rules)
     for count in counts:
-        while interview.belief.answers < count and interview.next_question():
-            answer(interview, own, interview.belief.answers + 1)
-            warned |= bool(interview.belief.attention.runs)
-        yield count, Result(interview.belief.estimate(), reference, warned)
+        while interview.posterior.answers < count and interview.next_question():
+            answer(interview, own, interview.posterior.answers + 1)
+            warned |= bool(interview.posterior.attention.runs)
+        yield count, Result(interview.posterior.estimate(), reference, warned)
 
 
-def answers_until_warned(guide, own, careful):
-    interview = Interview(guide)
+def answers_until_warned(night_model, own, careful):
+    interview = Interview(night_model)
     answer_until(interview, own, careful)
-    before = interview.belief.answers
+    before = interview.posterior.answers
     scorers.answer_without_looking(interview, own, before + 2 * IN_TIME)
-    return interview.belief.answers - before
+    return interview.posterior.answers - before
 
 
-def costs_ms(guide, own):
+def costs_ms(night_model, own):
     """The CPU time of the next question, and of the estimates and proposals, after 100 answers."""
-    interview = Interview(guide)
+    interview = Interview(night_model)
     answer_until(interview, own, 100)
     started = time.process_time()
     for _ in range(10):
-        belief = guide.belief(interview.accepted, interview.given)
-        belief.next_question()
+        posterior = night_model.posterior(interview.accepted, interview.given)
+        posterior.next_question()
     asked = time.process_time()
-    belief.proposals()
+    posterior.proposals()
     return 100 * (asked - started), 1000 * (time.process_time() - asked)
 
 
@@ -146,13 +146,13 @@ def main():
     done, delays = defaultdict(list), defaultdict(list)
     for path in development_nights() if options.development else held_out_nights():
         source, truth = from_files(path, *map(path.with_suffix, (".stages.txt", ".truth.csv")))
-        guide, distant = NightModel(source), scorers.distant(source, truth)
+        night_model, distant = NightModel(source), scorers.distant(source, truth)
         for name in options.reviewers:
             scorer, *how = REVIEWERS[name]
-            for count, result in results(guide, options.rules, scorer(source, truth), *how):
+            for count, result in results(night_model, options.rules, scorer(source, truth), *how):
                 done[name, count].append(result)
         for careful in CAREFUL_FIRST:
-            delays[careful].append(answers_until_warned(guide, distant, careful))
+            delays[careful].append(answers_until_warned(night_model, distant, careful))
     header = (
         "Reviewer", "Answers", "CAP rate: mean error (bias)", "Interval", "A1 index", "A2 index",
         "A3 index", "Holds the rate", "Holds any figure", "Figure held least", "Warned",
@@ -164,7 +164,7 @@ def main():
         for careful, own in delays.items()
     )
     print_table(header, rows)
-    question, rest = costs_ms(guide, distant)
+    question, rest = costs_ms(night_model, distant)
     print(f"CPU time: next question {question:.1f} ms; estimates and proposals {rest:.0f} ms.")
 
 

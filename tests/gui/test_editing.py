@@ -121,7 +121,7 @@ def test_sensitivity_changes_the_proposals_while_held_and_is_one_step_when_let_g
 
 def test_u_offers_the_phases_whose_doubt_weighs_most_in_turn(app):
     phases = list(app.state.live)
-    assessed = app.session.model.belief.assess((p.onset_ms, p.end_ms) for p in phases)
+    assessed = app.session.model.posterior.assess((p.onset_ms, p.end_ms) for p in phases)
     for worth in sorted((each.worth for each in assessed), reverse=True)[:2]:
         app.press("U")
         assert assessed[phases.index(app.session.selected)].worth == worth

@@ -144,7 +144,7 @@ def test_answers_without_looking_draw_a_warning_and_can_be_taken_back(guided, ni
     banners, path = guided.night.notices.banners, guided.session.review.journal.path
     answer(guided, night, 25)
     careful = answers(guided.state)
-    while not guided.session.model.belief.attention.runs:
+    while not guided.session.model.posterior.attention.runs:
         guided.press("Return")
     assert "do not follow the EEG" in wait_for_estimate(guided).reliability.warning
     assert guided.night.side.progress.report.basis.startswith("Unreliable")
@@ -170,7 +170,7 @@ def test_answers_without_looking_draw_a_warning_and_can_be_taken_back(guided, ni
 def test_taking_back_every_answer_brings_back_the_detectors_proposals(app):
     before = app.state.phases
     app.press("Ctrl+G")
-    while not app.session.model.belief.attention.runs:
+    while not app.session.model.posterior.attention.runs:
         app.press("Return")
     app.press("Ctrl+G")
     assert app.night.side.progress.report.note.startswith("Unreliable estimate")
@@ -184,7 +184,7 @@ def test_the_next_question_is_the_one_that_was_drawn_ahead(guided, keys):
     ahead = guided.night.coming_pages()
     guided.press(keys[-1])
     assert guided.session.view.page in ahead
-    assert guided.session.question == guided.session.model.belief.next_question((), 28_000).span
+    assert guided.session.question == guided.session.model.posterior.next_question((), 28_000).span
 
 
 def test_a_key_never_answers_a_question_that_is_out_of_sight(guided):

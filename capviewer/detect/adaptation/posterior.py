@@ -106,7 +106,7 @@ class NightModel:
         self.tables = NightFeatures(self.places, self.features, SubtypeFeatures(source))
         self._time_for = lru_cache(maxsize=1)(self._scorable_time)
 
-    def belief(
+    def posterior(
         self,
         phases: Iterable[Phase] = (),
         answers: Iterable[Answer] = (),

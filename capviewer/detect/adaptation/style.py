@@ -130,7 +130,7 @@ class Style:
     features: NightFeatures
     found: Observations
     #: For each candidate that holds an accepted phase, how far that phase is believed.
-    belief: Series
+    posterior: Series
 
     @cached_property
     def splits(self) -> tuple[Chances, Chances]:
@@ -166,13 +166,13 @@ class Style:
         usual = SCATTER_MS * rng.standard_normal((2, _USUAL_ERRORS))
         pool, errors = np.hstack([residuals, usual]), np.empty((2, len(place)))
         for subtype in range(3):
-            own = self.belief * (self.found.subtypes == subtype)
+            own = self.posterior * (self.found.subtypes == subtype)
             odds = np.append(own, np.full(_USUAL_ERRORS, _SCATTER_WEIGHT / _USUAL_ERRORS))
             odds /= odds.sum()
             chosen = rng.choice(len(odds), np.count_nonzero(subtypes == subtype), p=odds)
             errors[:, subtypes == subtype] = pool[:, chosen] - (pool @ odds)[:, None]
-        squares = (residuals**2) @ self.belief + _SCATTER_WEIGHT * SCATTER_MS**2
-        scatter = np.sqrt(squares / (self.belief.sum() + _SCATTER_WEIGHT))[:, None, None]
+        squares = (residuals**2) @ self.posterior + _SCATTER_WEIGHT * SCATTER_MS**2
+        scatter = np.sqrt(squares / (self.posterior.sum() + _SCATTER_WEIGHT))[:, None, None]
         drawn = weights[:, None] + scatter * rng.standard_normal((2, nights, len(root))) @ root.T
         shared, levels, slopes = np.split(drawn, [-6, -3], axis=2)
         errors += (shared @ self.features.edge.T)[:, night, place] + levels[:, night, subtypes]
@@ -190,7 +190,7 @@ class Style:
         mean, spread = np.array(list(_SUBTYPE_PRIOR.values())).T
         mean[0] = -mean[1] * _USUAL_CUTS[rank]
         table, subtypes = self.features.subtype, self.found.subtypes
-        rows, counts = table[self.found.holds_phase], self.belief * (subtypes >= rank)
+        rows, counts = table[self.found.holds_phase], self.posterior * (subtypes >= rank)
         weights = fit_logistic(rows, subtypes > rank, mean, spread**-2, counts)
         chance = sigmoid(rows @ weights)
         curvature = (rows.T * (counts * chance * (1 - chance))) @ rows + np.diag(spread**-2)
@@ -204,7 +204,7 @@ class Style:
         longer = np.log1p((end_ms - onset_ms) / self.features.outline_ms[place])
         errors = np.clip([onset_ms, _USUAL_LENGTH_MS * longer], -LARGEST_ERROR_MS, LARGEST_ERROR_MS)
         spread = np.array([*_EDGE_PRIOR_MS.values(), *_SUBTYPE_EDGE_PRIOR_MS])
-        counted = rows.T * self.belief
+        counted = rows.T * self.posterior
         covariance = np.linalg.inv(counted @ rows + np.diag((SCATTER_MS / spread) ** 2))
         weights = errors @ counted.T @ covariance
         return weights, np.linalg.cholesky(covariance), errors - weights @ rows.T

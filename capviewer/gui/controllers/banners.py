@@ -3,8 +3,8 @@
 from PySide6.QtWidgets import QWidget
 
 from capviewer.formats.units import implausible_channels
-from capviewer.gui.controllers.detection import Detecting
-from capviewer.gui.controllers.night_inputs import Staging
+from capviewer.gui.controllers.detection import DetectionController
+from capviewer.gui.controllers.night_inputs import StageController
 from capviewer.gui.dialogs.units import ask_units
 from capviewer.gui.panels.status import Notices
 from capviewer.gui.session import Session
@@ -21,12 +21,12 @@ _HINT = (
 )
 
 
-class Advising:
+class BannerController:
     def __init__(
         self,
         session: Session,
-        staging: Staging,
-        detecting: Detecting,
+        staging: StageController,
+        detecting: DetectionController,
         notices: Notices,
         parent: QWidget,
     ) -> None:

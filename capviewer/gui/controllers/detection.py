@@ -33,7 +33,7 @@ from capviewer.workflow.detection import (
 JOB, TRAINING = "detect", "train"
 
 
-class Detecting(QObject):
+class DetectionController(QObject):
     """Runs the detector, and keeps the analysis in step with the review."""
 
     #: Also when a choice came to nothing, so that controls go back to the one in use.

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from capviewer.detect.interface import Tuning
 from capviewer.gui.controllers.guided_answering import answer_question
-from capviewer.gui.controllers.one_pass import OnePass
+from capviewer.gui.controllers.one_pass import PassController
 from capviewer.gui.session import Session
 from capviewer.review import edits
 from capviewer.review.edits import EditRefused
@@ -19,7 +19,7 @@ from capviewer.wording import counted
 _NEW_PHASE_MS = 4000
 
 
-class Editing:
+class EditController:
     """Makes the edits that the reviewer asks for.
 
     What a key calls raises `EditRefused`. What the mouse calls goes through `attempt`.
@@ -27,7 +27,7 @@ class Editing:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self.one_pass = OnePass(session)
+        self.one_pass = PassController(session)
         #: The time that the mouse points at. None until it has moved on this page, so that a
         #: mouse left lying there does not steer the keys.
         self.pointer_ms: int | None = None

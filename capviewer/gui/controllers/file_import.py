@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from capviewer.errors import EXPECTED_ERRORS, InputError, describe
 from capviewer.formats.options import OptionNeeded
-from capviewer.gui.controllers.detection import Detecting
+from capviewer.gui.controllers.detection import DetectionController
 from capviewer.gui.dialogs import common
 from capviewer.gui.panels.status import Notices
 from capviewer.gui.plots.loader import load_pyqtgraph
@@ -41,7 +41,7 @@ class Show(Enum):
     ALWAYS = auto()
 
 
-class Importing:
+class FileImporter:
     """The jobs that read a file, and show the import preview where it is needed.
 
     Each job raises `Cancelled` if the user closes the preview without importing.
@@ -137,9 +137,9 @@ OWN_PHASES = "own phases"
 
 
 @dataclass(frozen=True)
-class Intake:
+class ImportContext:
     session: Session
-    detecting: Detecting
+    detecting: DetectionController
     tasks: Tasks
     notices: Notices
     parent: QWidget
@@ -149,8 +149,8 @@ class Intake:
         return common.choose_inputs(self.parent, title, folder, several)
 
     @property
-    def importing(self) -> Importing:
-        return Importing(self.session, self.notices, self.parent)
+    def importing(self) -> FileImporter:
+        return FileImporter(self.session, self.notices, self.parent)
 
     def read(
         self, source: Source, show: Show = Show.IF_NEEDED, check: Check = None

@@ -21,10 +21,10 @@ from capviewer.scoring.spans import Span
 from capviewer.wording import counted
 from capviewer.workflow.guided import (
     GuidedOutcome,
-    belief_in,
-    guide_for,
     keep_near,
     marks_match,
+    night_model_for,
+    posterior_of,
     propose_again,
     staying_proposals,
 )
@@ -42,7 +42,7 @@ _CONTEXT_MS = 2000
 _DOUBT = "doubtful answers"
 
 
-class Guiding:
+class GuidedController:
     """Asks the questions, and keeps the estimate, the proposals and the warning up to date."""
 
     def __init__(self, session: Session, tasks: Tasks, notices: Notices) -> None:
@@ -89,7 +89,7 @@ class Guiding:
     def take_back(self) -> None:
         """Forget the answers that do not follow the EEG, in one step that can be undone."""
         session = self._session
-        doubted = session.model.belief.attention.doubted if session.model.belief else []
+        doubted = session.model.posterior.attention.doubted if session.model.posterior else []
         if not doubted:
             raise EditRefused("No answers are in doubt. Undo takes back the last one.")
         if not session.guided:
@@ -101,15 +101,15 @@ class Guiding:
 
     def coming_pages(self) -> list[Span]:
         """Where accepting the outline would lead, and where rejecting it would."""
-        session, guide = self._session, self._session.model.guide
-        if guide and not self._foreseen:
+        session, night_model = self._session, self._session.model.night_model
+        if night_model and not self._foreseen:
             for answer in filter(None, (answer_edit(session, True), answer_edit(session, False))):
-                belief = belief_in(guide, session.review, session.rules, after=answer)
-                self._foreseen[_gist(answer)] = self._next_question(belief)
+                posterior = posterior_of(night_model, session.review, session.rules, after=answer)
+                self._foreseen[_gist(answer)] = self._next_question(posterior)
         return [session.view.around(*each.span) for each in self._foreseen.values() if each]
 
-    def _next_question(self, belief: Posterior) -> Question | None:
-        return belief.next_question(self._skipped, self._session.view.usual_ms - _CONTEXT_MS)
+    def _next_question(self, posterior: Posterior) -> Question | None:
+        return posterior.next_question(self._skipped, self._session.view.usual_ms - _CONTEXT_MS)
 
     @property
     def _answer_count(self) -> int:
@@ -138,8 +138,8 @@ class Guiding:
     def _ask(self, question: Question | None = None) -> None:
         session, self._foreseen = self._session, {}
         if session.guided:
-            if question is None and session.model.belief:
-                question = self._next_question(session.model.belief)
+            if question is None and session.model.posterior:
+                question = self._next_question(session.model.posterior)
             if question:
                 self._asked[question.span, self._answer_count] = question
             session.pose(question)
@@ -148,11 +148,11 @@ class Guiding:
         """Keep a model of the EEG that detection reads, under the review's stages."""
         session, hypnogram = self._session, self._session.state.hypnogram
         source = session.analysis.source if session.analysis else None
-        known = session.model.guide.source.hypnogram if session.model.guide else None
+        known = session.model.night_model.source.hypnogram if session.model.night_model else None
         if source is self._source and known == hypnogram:
             return
         self._source = source
-        session.model.set_guide(None)
+        session.model.set_night_model(None)
         self._tasks.drop(*_JOBS)
         if source and hypnogram and hypnogram.nrem_ms:
             self._tasks.start(_MODEL, self._model(source))
@@ -160,7 +160,9 @@ class Guiding:
 
     def _model(self, source: DetectorInput) -> Job[None]:
         session, staged = self._session, source.under(self._session.state.hypnogram)
-        session.model.set_guide((yield from work("Preparing", partial(guide_for, staged))))
+        session.model.set_night_model(
+            (yield from work("Preparing", partial(night_model_for, staged)))
+        )
         self._ask()
         self._estimate_soon()
 
@@ -192,7 +194,7 @@ class Guiding:
     @property
     def _wants_estimate(self) -> bool:
         session = self._session
-        if session.model.guide is None or session.blind or session.review.read_only:
+        if session.model.night_model is None or session.blind or session.review.read_only:
             return False
         return session.guided or bool(guided_answers.answered(session.state))
 
@@ -208,9 +210,9 @@ class Guiding:
         else:
             self._notices.remove(_DOUBT)
 
-    def _warn(self, belief: Posterior) -> None:
+    def _warn(self, posterior: Posterior) -> None:
         """Show a banner for as long as a run of answers does not follow the EEG."""
-        notices, count = self._notices, len(belief.attention.doubted)
+        notices, count = self._notices, len(posterior.attention.doubted)
         if count:
             text = (
                 f"Your answers to {counted(count, 'question')} do not follow the EEG, so the "
@@ -226,21 +228,21 @@ class Guiding:
 
     def _estimate(self) -> Job[None]:
         session = self._session
-        if self._wants_estimate and (belief := session.model.belief):
+        if self._wants_estimate and (posterior := session.model.posterior):
             staying = self._staying
-            self._warn(belief)  # at once: quick answers would never let the estimate finish
-            outcome = yield from work("Estimating", partial(GuidedOutcome.of, belief, staying))
-            if belief is session.model.belief:
+            self._warn(posterior)  # at once: quick answers would never let the estimate finish
+            outcome = yield from work("Estimating", partial(GuidedOutcome.of, posterior, staying))
+            if posterior is session.model.posterior:
                 self._take(outcome, for_good=False)
 
     def _catch_up(self) -> None:
         """Before the review is exported or left, estimate and proposals follow the last answer."""
-        belief = self._session.model.belief if self._wants_estimate else None
-        if belief:
+        posterior = self._session.model.posterior if self._wants_estimate else None
+        if posterior:
             self._pause.stop()
-            self._warn(belief)
+            self._warn(posterior)
             self._tasks.drop(_ESTIMATE)
-            self._take(GuidedOutcome.of(belief, self._staying), for_good=True)
+            self._take(GuidedOutcome.of(posterior, self._staying), for_good=True)
 
     def _take(self, outcome: GuidedOutcome, for_good: bool) -> None:
         session, review = self._session, self._session.review

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QWidget
 
 from capviewer.detect.interface import Tuning
 from capviewer.errors import InputError
-from capviewer.gui.controllers.one_pass import OnePass
+from capviewer.gui.controllers.one_pass import PassController
 from capviewer.gui.dialogs import common
 from capviewer.gui.session import Session
 from capviewer.gui.tasks import Job, Tasks, work
@@ -45,7 +45,9 @@ class _Fit(NamedTuple):
 class LearningController:
     """Fits the reviewer's model behind the window, and proposes the rest of the night from it."""
 
-    def __init__(self, session: Session, one_pass: OnePass, tasks: Tasks, parent: QWidget) -> None:
+    def __init__(
+        self, session: Session, one_pass: PassController, tasks: Tasks, parent: QWidget
+    ) -> None:
         self._session, self._one_pass, self._tasks, self._parent = session, one_pass, tasks, parent
         #: How many phases were decided at the last fit.
         self._fitted_at = 0

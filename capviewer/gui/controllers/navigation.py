@@ -21,7 +21,7 @@ from capviewer.signals.spectrogram import night_spectrogram
 from capviewer.workflow.guided import most_telling
 
 
-class Navigation:
+class NavigationController:
     """Turns pages, and goes to phases and to disagreements."""
 
     def __init__(self, session: Session) -> None:
@@ -61,7 +61,7 @@ class Navigation:
         session.select(min(near) if forwards else max(near), bring_into_view=True)
 
     def most_doubtful(self) -> None:
-        phase = most_telling(self._session.review, self._session.model.belief, self._skipped)
+        phase = most_telling(self._session.review, self._session.model.posterior, self._skipped)
         if phase is None:
             raise EditRefused("No phase is waiting for a decision.")
         self._skipped = {phase} if phase in self._skipped else self._skipped | {phase}
@@ -86,7 +86,7 @@ class Navigation:
         session.said.emit(said)
 
 
-class Viewing:
+class ViewController:
     """Changes the gain, the page length, the montage and what else is shown."""
 
     def __init__(self, session: Session, eeg: EegView, overview: Overview, tasks: Tasks) -> None:

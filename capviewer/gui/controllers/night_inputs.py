@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QWidget
 
 from capviewer.detect.inputs import DetectorInput
 from capviewer.errors import InputError
-from capviewer.gui.controllers.detection import Detecting
-from capviewer.gui.controllers.file_import import OWN_PHASES, Intake, Show
+from capviewer.gui.controllers.detection import DetectionController
+from capviewer.gui.controllers.file_import import OWN_PHASES, ImportContext, Show
 from capviewer.gui.dialogs import common
 from capviewer.gui.panels.status import Notices
 from capviewer.gui.session import Lane, Session
@@ -29,19 +29,19 @@ from capviewer.workflow.scoring_files import AS_WRITTEN, ImportOptions
 _LOAD = "load"
 
 
-class Loading:
+class LoadController:
     def __init__(
         self,
         session: Session,
-        detecting: Detecting,
+        detecting: DetectionController,
         tasks: Tasks,
         notices: Notices,
         parent: QWidget,
     ) -> None:
         self._session = session
-        self._intake = Intake(session, detecting, tasks, notices, parent)
-        self.staging = Staging(self._intake)
-        self.starting = Starting(self._intake, self.staging)
+        self._intake = ImportContext(session, detecting, tasks, notices, parent)
+        self.staging = StageController(self._intake)
+        self.starting = StartFromController(self._intake, self.staging)
 
     def on_opening(self, request: OpenRequest) -> Job[None]:
         """First what detection depends on; then all else, while detection runs."""
@@ -135,8 +135,8 @@ _FILE_NOTICE = "stage file"
 _FIT = "stage fit"
 
 
-class Staging:
-    def __init__(self, intake: Intake) -> None:
+class StageController:
+    def __init__(self, intake: ImportContext) -> None:
         self._intake, self._session, self._notices = intake, intake.session, intake.notices
         self._checked: DetectorInput | None = None
         self._session.analysis_changed.connect(self._follow_analysis)
@@ -253,8 +253,8 @@ class Staging:
 # -- Start the review from a scoring: another file's, or the A-phases inside the recording.
 
 
-class Starting:
-    def __init__(self, intake: Intake, staging: Staging) -> None:
+class StartFromController:
+    def __init__(self, intake: ImportContext, staging: StageController) -> None:
         self._intake, self._staging, self._session = intake, staging, intake.session
 
     def choose_file(self) -> None:

@@ -20,7 +20,7 @@ _TOO_LONG = (
 )
 
 
-class OnePass(QObject):
+class PassController(QObject):
     """Leads through what is left to review in the order of time, and counts the pages seen."""
 
     #: A page is done and the next has taken its place, but is not painted yet.

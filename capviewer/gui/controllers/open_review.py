@@ -108,7 +108,7 @@ def _ask_about_absent(
         review_files.go_on_without(header)
 
 
-class Saving:
+class SaveController:
     """Remembers the place in the night, pushes the journal to disk, and says when saving fails."""
 
     def __init__(self, session: Session, notices: Notices, parent: QWidget) -> None:
@@ -214,7 +214,7 @@ _NOTICE = "recording"
 _LOOK_EVERY_MS = 1000
 
 
-class Watching(QObject):
+class RecordingWatcher(QObject):
     """Checks every second whether the open recording is still the file that was opened."""
 
     def __init__(self, session: Session, notices: Notices, reopen: Callable[[], object]) -> None:

@@ -18,7 +18,7 @@ from capviewer.wording import clock, counted, duration
 _LONGEST_COMMENT = 2000
 
 
-class Remarking:
+class RemarkController:
     """Writes the reviewer's comments, flags and answers, and goes to everybody's."""
 
     def __init__(self, session: Session, parent: QWidget) -> None:

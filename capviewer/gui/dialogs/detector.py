@@ -14,14 +14,14 @@ from PySide6.QtWidgets import (
 
 from capviewer.detect.interface import Tuning
 from capviewer.detect.methods import METHODS
-from capviewer.gui.controllers.detection import Detecting
+from capviewer.gui.controllers.detection import DetectionController
 from capviewer.gui.dialogs.common import plain_label
 from capviewer.gui.panels.toolbars import fill_box
 from capviewer.gui.session import Session
 
 
 class DetectorDialog(QDialog):
-    def __init__(self, parent: QWidget, session: Session, detecting: Detecting) -> None:
+    def __init__(self, parent: QWidget, session: Session, detecting: DetectionController) -> None:
         super().__init__(parent)
         self._session, self._detecting = session, detecting
         self.setWindowTitle("Method and sensitivity")

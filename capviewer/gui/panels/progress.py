@@ -154,7 +154,7 @@ def _guided(session: Session) -> Report:
 
 
 def _guided_step(session: Session) -> str:
-    if session.model.guide is None:
+    if session.model.night_model is None:
         return "Preparing the questions…"
     if session.question is None:
         return "Nothing is left to ask. {report} makes the report, {guided} shows all phases."

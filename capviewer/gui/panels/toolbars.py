@@ -18,7 +18,7 @@ from PySide6.QtWidgets import (
 )
 
 from capviewer.gui import settings as steps
-from capviewer.gui.controllers.detection import Detecting
+from capviewer.gui.controllers.detection import DetectionController
 from capviewer.gui.session import Session
 from capviewer.gui.settings import Settings, SettingsStore
 from capviewer.signals.derivations import (
@@ -192,7 +192,7 @@ class ViewBar(QToolBar):
 
 
 class ChannelBar(QToolBar):
-    def __init__(self, session: Session, detecting: Detecting) -> None:
+    def __init__(self, session: Session, detecting: DetectionController) -> None:
         super().__init__("Detection")
         self._session, self._detecting = session, detecting
         others = (d for d in stored_derivations(session.recording) if d.rate_hz >= MIN_EEG_RATE_HZ)

@@ -17,7 +17,7 @@ from PySide6.QtWidgets import QMenu, QScrollBar, QWidget
 
 from capviewer.drawing.night import TimeScale
 from capviewer.drawing.text import CENTRE, RIGHT, draw_elided, draw_text, styled
-from capviewer.gui.controllers.detection import Detecting
+from capviewer.gui.controllers.detection import DetectionController
 from capviewer.gui.session import Session
 from capviewer.gui.settings import show_tip
 from capviewer.gui.views import overlays
@@ -40,7 +40,9 @@ class DescriptorsView(PageView):
     #: The rows want another height.
     rows_changed = Signal()
 
-    def __init__(self, session: Session, gestures: Gestures, detecting: Detecting) -> None:
+    def __init__(
+        self, session: Session, gestures: Gestures, detecting: DetectionController
+    ) -> None:
         super().__init__(session, gestures)
         self.arrangement = DescriptorRows(session)
         self.threshold_drag = ThresholdDrag(session, detecting)

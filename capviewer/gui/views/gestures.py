@@ -9,8 +9,8 @@ from PySide6.QtCore import QObject, QRectF, QTimer, Signal
 
 from capviewer.detect.interface import Tuning
 from capviewer.drawing.night import TimeScale
-from capviewer.gui.controllers.detection import Detecting
-from capviewer.gui.controllers.editing import Editing
+from capviewer.gui.controllers.detection import DetectionController
+from capviewer.gui.controllers.editing import EditController
 from capviewer.gui.session import Session
 from capviewer.gui.viewport import snapped
 from capviewer.gui.views.descriptor_rows import Levels, ValueScale
@@ -44,7 +44,7 @@ class Gestures(QObject):
     #: With the stretch that needs drawing again.
     draft_changed = Signal(tuple)
 
-    def __init__(self, session: Session, editing: Editing) -> None:
+    def __init__(self, session: Session, editing: EditController) -> None:
         super().__init__(session)
         self._session, self.editing = session, editing
         self._drag: Drag | None = None
@@ -193,7 +193,7 @@ class Grip(NamedTuple):
 class ThresholdDrag(QObject):
     """Drags a threshold. The proposals are tried out until the button is let go, as one edit."""
 
-    def __init__(self, session: Session, detecting: Detecting) -> None:
+    def __init__(self, session: Session, detecting: DetectionController) -> None:
         super().__init__(session)
         self._session, self._detecting = session, detecting
         self.held: Grip | None = None

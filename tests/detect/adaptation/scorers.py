@@ -140,7 +140,7 @@ def as_simulated(source, truth):
 def answer_hurriedly(interview, truth, answers):
     """Accepts the outline as it is if it lies on a phase, and never adds or resizes one."""
     phases = Timeline(truth)
-    while interview.belief.answers < answers and (question := interview.next_question()):
+    while interview.posterior.answers < answers and (question := interview.next_question()):
         outline = replace(question.candidate, status=Status.ACCEPTED)
         interview.answer([outline] if phases.between(outline.onset_ms, outline.end_ms) else [])
 
@@ -148,7 +148,7 @@ def answer_hurriedly(interview, truth, answers):
 def answer_with_slips(interview, scoring, answers):
     """Gives the opposite answer to 9.3 % of the questions, which is a kappa of 0.66 with itself."""
     phases = Timeline(scoring)
-    while interview.belief.answers < answers and (question := interview.next_question()):
+    while interview.posterior.answers < answers and (question := interview.next_question()):
         rng, right = _luck(interview, scoring), phases.between(*question.span)
         wrong = [] if right else [_made_up(question, rng)]
         interview.answer(wrong if rng.random() < 0.093 else right)
@@ -156,10 +156,10 @@ def answer_with_slips(interview, scoring, answers):
 
 def answer_without_looking(interview, scoring, answers, yes=2 / 3):
     """Says yes to this share of the questions, whatever they show, until there is a warning."""
-    while interview.belief.answers < answers and (question := interview.next_question()):
+    while interview.posterior.answers < answers and (question := interview.next_question()):
         rng = _luck(interview, scoring)
         interview.answer([_made_up(question, rng)] if rng.random() < yes else [])
-        if interview.belief.attention.runs:
+        if interview.posterior.attention.runs:
             return
 
 

@@ -25,7 +25,7 @@ def night(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def guide(night):
+def night_model(night):
     return NightModel(night[0])
 
 
@@ -35,8 +35,8 @@ def own(night):
 
 
 @pytest.fixture(scope="module")
-def careful(guide, own):
-    interview = Interview(guide)
+def careful(night_model, own):
+    interview = Interview(night_model)
     answer_until(interview, own, 80)
     return interview
 
@@ -78,22 +78,22 @@ def test_an_interval_passes_100_only_with_its_rate():
     assert bounds_of("cap_rate_pct", np.linspace(99, 105, 99), 1).high > 104
 
 
-def test_answers_narrow_every_figure_around_the_reviewers_own(guide, night, own, careful):
+def test_answers_narrow_every_figure_around_the_reviewers_own(night_model, night, own, careful):
     scoring = Scoring(tuple(own), night[0].hypnogram, unscorable=careful.unscorable)
-    before = guide.belief().estimate()
+    before = night_model.posterior().estimate()
     for rules in Rules:
-        row, estimate = scorers.study_row(scoring, rules), careful.belief.estimate().under(rules)
+        row, estimate = scorers.study_row(scoring, rules), careful.posterior.estimate().under(rules)
         figures = {name: bounds for name, bounds in estimate.figures.items() if bounds}
         assert estimate.rules == rules
         assert np.mean([b.low <= row[name] <= b.high for name, b in figures.items()]) >= 0.8
         assert all(width(b) < width(before.figures[name]) for name, b in figures.items())
 
 
-def test_a_few_questions_come_again_long_after_and_with_the_same_outline(guide, own):
-    interview, questions = Interview(guide), []
+def test_a_few_questions_come_again_long_after_and_with_the_same_outline(night_model, own):
+    interview, questions = Interview(night_model), []
     while len(questions) < 60:
         questions.append(interview.next_question())
-        answer_until(interview, own, interview.belief.answers + 1)
+        answer_until(interview, own, interview.posterior.answers + 1)
     spans = [question.span for question in questions]
     again = [(spans.index(span), i) for i, span in enumerate(spans) if spans.index(span) < i]
     assert 3 <= len(again) <= 10
@@ -101,30 +101,30 @@ def test_a_few_questions_come_again_long_after_and_with_the_same_outline(guide, 
     for first, second in again:
         assert second - first >= 10
         assert questions[first].candidate == questions[second].candidate
-    assert interview.belief.attention.reliability == (len(again), len(again), None)
+    assert interview.posterior.attention.reliability == (len(again), len(again), None)
 
 
-def test_slips_widen_the_interval_and_draw_no_warning(guide, own):
-    interview = Interview(guide)
+def test_slips_widen_the_interval_and_draw_no_warning(night_model, own):
+    interview = Interview(night_model)
     scorers.answer_with_slips(interview, own, 120)
-    repeated, agreed, warning = interview.belief.attention.reliability
+    repeated, agreed, warning = interview.posterior.attention.reliability
     assert agreed < repeated
     assert warning is None
     # The same phases, from someone who gave each repeated question the same answer twice.
     last = {answer.span: answer.found for answer in interview.given}
     given = [answer._replace(found=last[answer.span]) for answer in interview.given]
-    steady = guide.belief(interview.accepted, given, (), interview.unscorable)
-    slipping, sure = (b.estimate().figures["cap_rate_pct"] for b in (interview.belief, steady))
+    steady = night_model.posterior(interview.accepted, given, (), interview.unscorable)
+    slipping, sure = (b.estimate().figures["cap_rate_pct"] for b in (interview.posterior, steady))
     assert width(slipping) > width(sure)
 
 
 @pytest.mark.parametrize(("careful_first", "yes"), [(0, 2 / 3), (40, 2 / 3), (40, 1), (40, 0)])
-def test_answers_given_without_looking_are_named_and_left_out(guide, own, careful_first, yes):
-    interview = Interview(guide)
+def test_answers_given_without_looking_are_named_and_left_out(night_model, own, careful_first, yes):
+    interview = Interview(night_model)
     answer_until(interview, own, careful_first)
-    before, questions = interview.belief.estimate(), len(interview.given)
+    before, questions = interview.posterior.estimate(), len(interview.given)
     scorers.answer_without_looking(interview, own, careful_first + 60, yes)
-    estimate, doubted = interview.belief.estimate(), interview.belief.attention.doubted
+    estimate, doubted = interview.posterior.estimate(), interview.posterior.attention.doubted
     assert (
         f"questions {doubted[0].number} to {len(interview.given)}" in estimate.reliability.warning
     )
