@@ -17,7 +17,7 @@ from capviewer.formats.output.anonymise import nameless_label
 from capviewer.formats.output.overwrite import Content, require_suffix, table_of, writing
 from capviewer.formats.output.tables import TIME, write_series
 from capviewer.progress import Progress, part_of, silent
-from capviewer.review.provenance import proposals_record
+from capviewer.review.provenance import DETECTOR, proposals_record
 from capviewer.review.review import Review
 from capviewer.review.state import ReviewState
 from capviewer.scoring.hypnogram import Hypnogram
@@ -38,8 +38,6 @@ from capviewer.workflow.signal_check import (
     signal_quality,
 )
 
-#: The key of the choice in a review's settings.
-DETECTOR = "detector"
 NO_STAGES = "No sleep stages: detection covers the whole recording, and there is no CAP rate."
 
 
