@@ -1,4 +1,4 @@
-"""The manual's links lead somewhere, and its commands are commands."""
+"""The manual's links lead somewhere, and its commands and menu paths exist."""
 
 import re
 import shlex
@@ -10,6 +10,7 @@ import pytest
 
 import capviewer
 from capviewer.cli.main import COMMANDS
+from capviewer.gui.actions import MENUS
 from capviewer.gui.dialogs.manual import heading_anchor
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -49,6 +50,26 @@ def test_every_command_takes_the_options_that_it_is_shown_with(page):
         parser = ArgumentParser(allow_abbrev=False)
         import_module(f"capviewer.cli.{name}").configure(parser)
         assert parser.parse_known_args(words)[1] == [], line
+
+
+def test_every_menu_path_in_the_manual_and_in_messages_exists():
+    """Only the first word of a path's last part is checked, since its sentence runs on."""
+    paths = [
+        " ▸ ".join(filter(None, (title, action.folded, action.text))).replace("&", "").rstrip("…")
+        for title, actions in MENUS.items()
+        for action in actions
+    ]
+    titles = "|".join(title.replace("&", "") for title in MENUS)
+    wrong = [
+        (file.name, named)
+        for file in [*PAGES, *(ROOT / "capviewer").rglob("*.py")]
+        for named in re.findall(
+            rf"(?:{titles})(?: ▸ [\w' ]*\w(?= ▸))* ▸ \w+",
+            " ".join(file.read_text("utf-8").split()),
+        )
+        if not any(path.startswith(named) for path in paths)
+    ]
+    assert wrong == []
 
 
 def test_the_citation_names_this_version():
