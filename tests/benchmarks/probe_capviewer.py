@@ -34,9 +34,6 @@ def edit(watch, window):
     )
     assert night.gestures.draft
     QTest.mouseRelease(night.eeg, left, pos=edge)
-    window.settings.change(page_s=60)
-    shift = Qt.KeyboardModifier.ShiftModifier
-    watch.repeat("page", lambda: QTest.keyClick(window, key.Key_Return, shift))
 
 
 def show_descriptor_rows(window):

@@ -29,7 +29,9 @@ def accepted(app):
 def stats(path, capsys):
     capsys.readouterr()
     assert main(["stats", str(path), "--json"]) == 0
-    return json.loads(capsys.readouterr().out)
+    figures = json.loads(capsys.readouterr().out)
+    del figures["record"]  # it names the scorer, once there is one
+    return figures
 
 
 def test_diverging_reviews_are_shown_with_dates_and_counts_and_asked_about_once(start, night):
@@ -99,7 +101,8 @@ def test_the_detector_can_be_chosen_over_a_copys_own_phases(start, annotated, ca
     path, theirs = annotated
     app = start().open(path)
     app.click(app.banner("own phases").buttons["Start afresh with the detector"])
-    assert app.state.unreviewed == stats(path, capsys)["unreviewed"] > 10
+    assert app.state.unreviewed == stats(app.session.review.journal.path, capsys)["unreviewed"] > 10
+    assert stats(path, capsys)["unreviewed"] == 0  # a scoring stands before untouched proposals
     assert "own phases" not in app.open(path).night.notices.banners
     assert spans(app.session.compared.phases) == theirs
 
