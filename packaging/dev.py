@@ -106,7 +106,9 @@ def test(arguments: list[str]) -> None:
     call(tool("mypy"))
     call(tool("lint-imports"), "--no-cache")
     pytest = (tool("python"), "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4")
-    call(*pytest, *arguments, QT_QPA_PLATFORM="offscreen", OMP_NUM_THREADS="1")
+    # Many tests start a process, and without bytecode each would compile the source again.
+    quick = {"OMP_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
+    call(*pytest, "--dist", "worksteal", *arguments, QT_QPA_PLATFORM="offscreen", **quick)
 
 
 def wheel(arguments: list[str]) -> None:

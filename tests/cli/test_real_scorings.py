@@ -39,8 +39,9 @@ def test_the_table_of_all_90_nights_is_as_expected(run, tmp_path, rules):
         )
 
 
-def test_all_90_nights_have_the_same_figures_after_export_to_edf(run, tmp_path):
-    for source in SCORINGS.glob("*.txt"):
+def test_the_commands_give_the_same_figures_after_export_to_edf(run, tmp_path):
+    """On a third of the nights. The tests of the formats take all 90 through both exports."""
+    for source in sorted(SCORINGS.glob("*.txt"))[::3]:
         out = tmp_path / f"{source.stem}.edf"
         run("export", source, "-o", out)
         for options in (["--json"], ["--json", "--rules", "strict"]):

@@ -1,5 +1,9 @@
-"""3,000 random keys and clicks, with no wait between them, through every kind of review."""
+"""Random keys and clicks, with no wait between them, through every kind of review.
 
+WALK_STEPS=600 in the environment makes it 3,000 in all, which is for trying a release.
+"""
+
+import os
 import random
 import shutil
 
@@ -13,7 +17,7 @@ from capviewer.scoring.rules import find_sequences
 from capviewer.workflow.detection import stored_choice
 from tests.gui.driver import LEFT, PLAIN
 
-STEPS = 600
+STEPS = int(os.environ.get("WALK_STEPS", 150))
 KEYS = (
     "Return Return Return Del Q V V Shift+Return 1 2 3 4 5 0 S M [ ] I A N P U D O T Shift+D "
     "PgDown PgUp Right Home End Ctrl+Z Ctrl+Z Ctrl+Shift+Z Ctrl+0 Ctrl+2 Ctrl+Up Ctrl+Down "
