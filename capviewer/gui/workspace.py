@@ -75,6 +75,7 @@ class Workspace(QWidget):
         self.viewing = ViewController(session, self.eeg, self.overview, tasks)
         self.view_bar, self.channel_bar = ViewBar(settings), ChannelBar(session, self.detecting)
         self.signal_button = SignalButton(session, notices, self.detecting.use_channel)
+        self.eeg.looking_ahead.connect(self.descriptors.prepare)
         self.eeg.gain_changed.connect(self.view_bar.show_gain)
         session.view.moved.connect(self._show_page_length)
         self.side = side = SidePanel(session, PlotLoader(tasks, self))

@@ -1,7 +1,8 @@
 """The descriptors, stacked under the detector's score, and their labels."""
 
 import math
-from functools import partial
+from dataclasses import replace
+from functools import lru_cache, partial
 
 from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
@@ -32,6 +33,7 @@ from capviewer.gui.views.descriptor_rows import (
 )
 from capviewer.gui.views.gestures import Gestures, Grip, ThresholdDrag
 from capviewer.gui.views.page import PageView, Wheel
+from capviewer.scoring.spans import Span
 
 _SCROLL_BAR_WIDTH = 12
 
@@ -49,8 +51,7 @@ class DescriptorsView(PageView):
         self.rows: list[DescriptorRow] = []
         #: Those of the rows that are in view.
         self.slots: list[Slot] = []
-        self._plots: list[RowPlot] = []
-        self._plotted: TimeScale | None = None
+        self._plots_on = lru_cache(maxsize=8)(self._make_plots)
         self._axes: list[ValueScale] = []
         self.labels = DescriptorLabels(session, self.arrangement, self)
         self.scroll_bar = bar = QScrollBar(self)
@@ -93,9 +94,12 @@ class DescriptorsView(PageView):
     @property
     def plots(self) -> list[RowPlot]:
         """The rows in view, on the present page."""
-        if self._plotted != (scale := self.scale):
-            self._plots, self._plotted = [RowPlot(slot, scale) for slot in self.slots], scale
-        return self._plots
+        return self._plots_on(self.scale)
+
+    def prepare(self, pages: list[Span]) -> None:
+        """Work out the plots of the pages that may come next."""
+        for start_ms, end_ms in pages if self.isVisible() else ():
+            self._plots_on(replace(self.scale, start_ms=start_ms, end_ms=end_ms))
 
     def draw_labels(self, painter: QPainter) -> None:
         painter.setFont(styled(self.font(), 0.8))
@@ -143,6 +147,9 @@ class DescriptorsView(PageView):
     def resizeEvent(self, event: QResizeEvent) -> None:
         self._place_rows()
 
+    def _make_plots(self, scale: TimeScale) -> list[RowPlot]:
+        return [RowPlot(slot, scale) for slot in self.slots]
+
     def _place_rows(self) -> None:
         height, least, bar = self.height(), self.least_row_height, self.scroll_bar
         last_rows = len(fitting(self.rows[::-1], height, least))
@@ -154,7 +161,7 @@ class DescriptorsView(PageView):
         left, axes = _SCROLL_BAR_WIDTH * (bar.maximum() > 0), self.gutter - self._axis_width
         self.labels.setGeometry(left, 0, axes - left, height)
         self.labels.update()
-        self._plotted = None
+        self._plots_on.cache_clear()
         self.update()
 
     def _grip_at(self, point: QPointF) -> Grip | None:

@@ -40,6 +40,8 @@ _SCALE_BAR_MICROVOLTS = (1000, 500, 200, 100, 50, 20, 10, 5)
 class EegView(PageView):
     #: With the gain in µV/mm, which may have been chosen automatically.
     gain_changed = Signal(float)
+    #: With the pages that are likeliest to come next, in a pause between keys.
+    looking_ahead = Signal(object)
 
     def __init__(
         self, session: Session, gestures: Gestures, coming_pages: Callable[[], list[Span]]
@@ -218,6 +220,7 @@ class EegView(PageView):
         coming = self._coming_pages()
         pages = [*pages, *coming] if scrolling or paging else [*coming, *pages]
         pages += [view.turned(1), view.turned(-1), view.scrolled(1)]
+        self.looking_ahead.emit(pages[:2])
         self.pages.prepare(pages, also_keep=[view.page, self._came_from])
 
 

@@ -128,8 +128,10 @@ def test_answers_given_without_looking_are_named_and_left_out(night_model, own, 
     assert (
         f"questions {doubted[0].number} to {len(interview.given)}" in estimate.reliability.warning
     )
-    assert doubted[0].number <= questions + 5
-    if careful_first:
+    if not careful_first:  # the first few may fit the EEG by chance, and nothing contradicts them
+        assert len(doubted) >= 0.75 * len(interview.given)
+    else:
+        assert doubted[0].number <= questions + 5
         assert before.low_pct < estimate.cap_rate_pct < before.high_pct
 
 
