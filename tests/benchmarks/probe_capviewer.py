@@ -24,7 +24,6 @@ def edit(watch, window):
     for press in (key.Key_Home, key.Key_N):
         QTest.keyClick(window, press)
     watch.repeat("accept", lambda: QTest.keyClick(window, key.Key_Return))
-    watch.repeat("reject", lambda: QTest.keyClicks(window, "nq"))
     QTest.keyClick(window, key.Key_N)
     edge = QPoint(round(night.eeg.scale.x(night.session.selected.end_ms)), 200)
     steps = cycle((8, 16, 24, 32, 40, 48, 40, 32, 24, 16))

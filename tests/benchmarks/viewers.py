@@ -24,7 +24,6 @@ TIMINGS = {
     "held": "Page turn, key held down, ms",
     "jump": "Random jump, ms",
     "accept": "Accept and go to next, ms",
-    "reject": "Go to the next phase and reject it, ms",
     "drag": "One step of an edge drag, ms",
     "start": "Process start to first page, s",
     "memory": "Peak memory, MB",
