@@ -14,7 +14,7 @@ from capviewer.formats.tables.text import decode, looks_like_text, read_grid, sp
 
 
 class InputFile:
-    """Each form is worked out on first use, and is None if the file does not have it."""
+    """A file in several forms. Each is made on first use, and is None if it does not apply."""
 
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path, self._encoding = path, encoding
@@ -67,6 +67,6 @@ class InputFile:
 
     @cached_property
     def grid(self) -> Grid | None:
-        """Those lines cut into cells, if any cell is filled."""
+        """The file's lines cut into cells, or None if no cell is filled."""
         grid = read_grid(self.lines) if self.lines else None
         return grid if grid and grid.rows else None

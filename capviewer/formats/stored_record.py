@@ -28,7 +28,7 @@ Stored = Mapping[str, Any]
 
 
 class UnreadableRecord(Exception):
-    """Its text completes the sentence "The record is …"."""
+    """A record that cannot be read. The text completes the sentence "The record is …"."""
 
 
 def to_stored(scoring: Scoring, with_night: bool = False) -> dict[str, Any]:

@@ -82,7 +82,7 @@ class Tasks(QObject):
 
     @property
     def names(self) -> list[str]:
-        """Of all jobs that are at work, those of inner owners too."""
+        """The names of all jobs that are at work, those of inner owners too."""
         return [*self._running, *(name for tasks in self._inner for name in tasks.names)]
 
     @property

@@ -91,7 +91,7 @@ class MainWindow(Shell):
         self.menus.edit_keys()
 
     def close_night(self) -> bool:
-        """False if the user would rather stay with unsaved edits."""
+        """Close the open night. False if the user would rather stay with unsaved edits."""
         if night := self.workspace:
             night.session.settle()
             if not night.saving.may_close():

@@ -85,7 +85,7 @@ class Workspace(QWidget):
         settings.changed.connect(self._show_parts)
 
     def prepare(self, request: OpenRequest) -> Job[None]:
-        """All that follows the first page of EEG."""
+        """Load the stages and other files and run the detector, once the first page is on show."""
         self.advising.on_opening()
         self.scorers.on_opening()
         self.saving.check()
@@ -178,7 +178,7 @@ def eeg_share(room: float, channels: int, line: float, descriptors_need: float) 
 
 
 class PageSplitter(QSplitter):
-    """Where the user drags the divider is remembered for montages of that many channels."""
+    """The divider above the descriptors. Its place is remembered for each number of channels."""
 
     def __init__(
         self, session: Session, upper: QWidget, lanes: QWidget, descriptors: DescriptorsView

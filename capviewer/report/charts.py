@@ -34,7 +34,7 @@ def interval_charts(intervals: Intervals) -> list[Chart]:
 
 
 def bland_altman_chart(nights: Sequence[tuple[str, float, float]], rules: str) -> Chart:
-    """From each night's name, its reference's CAP rate and the other scoring's."""
+    """The Bland-Altman plot, from each night's name and its two scorings' CAP rates."""
     found = bland_altman((reference, other) for _, reference, other in nights)
     levels = [
         Level(value, f"{label} {_signed(value)}", dashed)

@@ -50,7 +50,7 @@ def evaluation_text(evaluation: Evaluation) -> str:
 
 
 def guided_text(guided: Mapping[str, Any]) -> str:
-    """From what `evaluate --json` has under ``guided``."""
+    """The guided trials' results as text, from what `evaluate --json` has under ``guided``."""
     rows = [
         (
             name,

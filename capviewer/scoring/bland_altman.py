@@ -23,7 +23,7 @@ class BlandAltman:
 
 
 def bland_altman(pairs: Iterable[tuple[float | None, float | None]]) -> BlandAltman:
-    """From each night's (reference, other). A night that lacks either figure is left out."""
+    """The bias and limits of (reference, other) pairs. A pair that lacks a figure is left out."""
     known = [(first, second) for first, second in pairs if first is not None and second is not None]
     if not known:
         return BlandAltman(0, None, None, None, None, None)

@@ -48,7 +48,7 @@ class EventPlaces:
         }
 
     def rates(self, events: Iterable[Event]) -> dict[str, EventRates]:
-        """For each kind of event that the night has."""
+        """The rates of each kind of event that the night has."""
         onsets: dict[EventKind, list[int]] = {kind: [] for kind in EventKind}
         # EDF+ lists an event once for each of its channels, which it names after "@@".
         for event in {e._replace(label=e.label.partition("@@")[0]) for e in events}:

@@ -112,7 +112,7 @@ class ProposalSource(NamedTuple):
 
     @classmethod
     def of_detector(cls, choice: Mapping[str, Any]) -> "ProposalSource":
-        """From the choice of a detector, in the form in which a review stores it."""
+        """The source of a detector's proposals, from its choice as a review stores it."""
         learnt, levels = choice.get("learnt"), choice.get("tuning", {}).items()
         return cls(
             "learnt from corrections" if learnt else choice.get("method", ""),
@@ -124,7 +124,7 @@ class ProposalSource(NamedTuple):
         )
 
     def describe(self) -> str:
-        """In words, such as "default, sensitivity 0.5 (capviewer 3.0)". Empty if unknown."""
+        """The source, such as "default, sensitivity 0.5 (capviewer 3.0)", or empty."""
         parts = self.detector, self.model and f"model {self.model}", self.tuning
         source = ", ".join(filter(None, parts))
         if self.from_answers:
@@ -184,7 +184,7 @@ class ScoringRecord:
         return bool(self.scorer) and self.scorer.casefold() == name.casefold()
 
     def without_names(self) -> "ScoringRecord":
-        """With no name of a person or a file. The caller strikes names from the channel's label."""
+        """A copy that names no person or file. The caller cleans the channel's label."""
         proposals = self.proposals._replace(
             model=self.proposals.model and _NAMELESS,
             started_from=self.proposals.started_from and _NAMELESS,

@@ -40,7 +40,7 @@ class PhaseArrays:
         return PhaseArrays(self.onsets[keep], self.ends[keep], self.subtypes[keep])
 
     def within(self, window: Lights | None) -> "PhaseArrays":
-        """Those that start in this window of analysis."""
+        """The phases that start in this window of analysis."""
         if window is None:
             return self
         return self.where(np.array([window.holds(t) for t in self.onsets.tolist()], dtype=bool))

@@ -30,7 +30,7 @@ class _RemPeriod(NamedTuple):
 
 
 def sleep_cycles(hypnogram: Hypnogram) -> list[SleepCycle]:
-    """Each cycle starts with the first NREM after the cycle before it. See `CYCLE_RULE`."""
+    """The night's sleep cycles. Each starts with the first NREM after the one before it."""
     nrem = [span for span in hypnogram.spans if span.stage in NREM_STAGES]
     cycles: list[SleepCycle] = []
     for period in _rem_periods(hypnogram):

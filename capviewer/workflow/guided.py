@@ -103,7 +103,7 @@ def keep_near(review: Review, outcome: GuidedOutcome, rules: Rules) -> Edit:
 
 
 def marks_match(review: Review, estimate: Estimate) -> bool:
-    """False once other edits, or a detector, have taken the marks away from the estimate."""
+    """Whether the marked phases still give the estimated rate. Edits or a detector may end that."""
     rate = _rate_pct(review, review.state.arrays, Rules(estimate.rules))
     return rate is None or estimate.is_matched_by(rate)
 

@@ -105,7 +105,7 @@ def review_file(reviewer: str | None) -> Path | None:
 
 
 def stored_review(recording: Recording, reviewer: str | None = None) -> tuple[Review, Path] | None:
-    """For reading: the named review, else the consensus, the user's own or the only one."""
+    """Read the named review, else the consensus, the user's own or the only one."""
     header = JournalHeader.of(recording, reviewer or login_name())
     if path := review_file(reviewer):
         return read_review(path, header), path

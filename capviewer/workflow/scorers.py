@@ -100,7 +100,7 @@ def _stage_reached(review: Review, is_begun: bool) -> str:
 
 
 def scorer_states(reviews: Iterable[Review]) -> tuple[ScorerState, ...]:
-    """In the order of their names, with the consensus last."""
+    """How far each scorer has come, in the order of their names, with the consensus last."""
     states = map(ScorerState.of, reviews)
     return tuple(sorted(states, key=lambda state: (state.is_consensus, state.name.casefold())))
 

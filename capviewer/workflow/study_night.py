@@ -194,7 +194,7 @@ def _study_night(
 
 
 def repeated_nights(nights: Iterable[NightResult]) -> dict[str, list[str]]:
-    """By their code, the names of scored nights that are copies of one another."""
+    """The names of scored nights that are copies of one another, by the night's code."""
     names = defaultdict(list)
     for night in nights:
         if night.parameters and night.code:

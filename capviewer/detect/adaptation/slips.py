@@ -46,7 +46,7 @@ class Looks:
     exposure: Series
 
     def likelihoods(self, slips: Slips) -> tuple[Series, Series]:
-        """Of what was said, if the candidate holds a phase and if it does not."""
+        """The probability of what was said, if the candidate holds a phase and if it does not."""
         missed, invented = self.rates(slips)
         return (
             (1 - missed) ** self.yes * missed**self.no,

@@ -102,7 +102,7 @@ class NightFeatures:
         self.outline_ms = np.maximum(1000 * places.outlines.lengths_s, 1)
 
     def edge_rows(self, place: Index, subtypes: Index) -> Series:
-        """For the edges of phases of these subtypes, at these candidates."""
+        """The regressors for the edges of phases of these subtypes, at these candidates."""
         which = np.eye(3)[subtypes]
         return np.hstack([self.edge[place], which, which * self.duration[place, None]])
 
@@ -151,7 +151,7 @@ class Style:
     def draw_subtypes(
         self, night: Index, place: Index, nights: int, rng: np.random.Generator
     ) -> Index:
-        """For phases at these candidates, in these of the drawn nights."""
+        """Draw a subtype for the phase at each of these candidates, in each of these nights."""
         beyond_a1, a3 = (
             rng.random(len(place)) < sigmoid(split.drawn_log_odds(nights, rng)[night, place])
             for split in self.splits
@@ -161,7 +161,7 @@ class Style:
     def draw_shifts(
         self, night: Index, place: Index, subtypes: Index, nights: int, rng: np.random.Generator
     ) -> Series:
-        """Each edge's own error is that of an answered phase, as those are far from normal."""
+        """Draw how far edges move. Errors are resampled from the answers, not being normal."""
         weights, root, residuals = self._edge_fit
         usual = SCATTER_MS * rng.standard_normal((2, _USUAL_ERRORS))
         pool, errors = np.hstack([residuals, usual]), np.empty((2, len(place)))

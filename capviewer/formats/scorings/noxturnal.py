@@ -4,5 +4,5 @@ from capviewer.formats.tables.grid import Role, Table
 
 
 def lists_every_epoch(table: Table) -> bool:
-    """Its exports have a row of units, and a row for each scored epoch. REMlogic's lose rows."""
+    """Whether this is Noxturnal's, which has a row of units and, unlike REMlogic, every epoch."""
     return table.has_units and bool(table.having(Role.END) and table.having(Role.DURATION))

@@ -12,7 +12,7 @@ from capviewer.scoring.scoring import Scoring
 
 
 def read_scoring(root: Element, options: ReadOptions, findings: ImportDiagnostics) -> Scoring:
-    """Its first event gives the recording's start, as in ``00.00.00 21.58.17``."""
+    """Read an NSRR file. Its first event gives the start, as in ``00.00.00 21.58.17``."""
     clock = root.findtext(".//clocktime", "").split()
     moment = parse_moment(clock[-1]) if clock else None
     start = clock_at(None, moment.time_ms) if moment and moment.time_ms else None

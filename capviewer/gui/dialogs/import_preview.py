@@ -247,7 +247,7 @@ def _keep_or_reset(preview: Preview) -> Preview:
 
 
 class Codes(QScrollArea):
-    """No number gets a meaning unasked: a guess that is clicked through is a silent misread."""
+    """The fields for each stage code. None is guessed: a guess clicked through is a misread."""
 
     def __init__(self, change: Change) -> None:
         super().__init__(widgetResizable=True)

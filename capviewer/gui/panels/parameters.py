@@ -279,7 +279,7 @@ _LABEL_SHARE = 0.4
 
 
 def fitted(table: TextTable, font: QFont, width: int) -> list[TextTable]:
-    """Without rows that hold no figure, in parts if it has too many columns, and wrapped."""
+    """Fit a table to the panel: drop its empty rows, split it if it is too wide, and wrap it."""
     plain, bold = QFontMetrics(font), QFontMetrics(styled(font, bold=True))
     rows = [row for row in table.rows if set(row[1:]) - {""} != {UNDEFINED}]
     if table.rows and not rows:

@@ -69,7 +69,7 @@ class ToolbarRows(QWidget):
 
 
 def compact_box(tip: str, letters: int = 0) -> QComboBox:
-    """With `letters` it keeps that width, and only its open list is as wide as the entries."""
+    """A drop-down list that takes no keys. With `letters`, it keeps that width while closed."""
     box = QComboBox()
     box.setToolTip(tip)
     box.setAccessibleName(tip)

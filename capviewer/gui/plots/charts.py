@@ -177,7 +177,7 @@ class SpectrogramPlot(Canvas):
         self._margins = left, right
 
     def show_power(self, power: NDArray[np.float32], colours: Colours) -> None:
-        """Where there is no EEG, the image is see-through."""
+        """Show a spectrogram. Where there is no EEG, the image is see-through."""
         known = power[np.isfinite(power)]
         low, high = np.percentile(known, (3, 99.5)) if len(known) else (0, 1)
         low, high = int(np.floor(low)), int(np.floor(high)) + 1

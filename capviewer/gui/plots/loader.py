@@ -30,7 +30,7 @@ def load_pyqtgraph() -> Job[None]:
 
 
 class PlotLoader(QObject):
-    """For views that need pyqtgraph: they ask, and try again when it has been `loaded`."""
+    """Loads pyqtgraph for views that need it. They ask, and try again once it is `loaded`."""
 
     loaded = Signal()
 

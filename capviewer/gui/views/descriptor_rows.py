@@ -160,7 +160,7 @@ class DescriptorRows:
         self._scales: dict[str, ValueScale] = {}
 
     def available(self) -> list[DescriptorRow]:
-        """In the user's order, hidden ones included."""
+        """All rows in the user's order, hidden ones included."""
         return _in_order(self._in_methods_order(), self._session.prefs.trace_order)
 
     def _in_methods_order(self) -> list[DescriptorRow]:
