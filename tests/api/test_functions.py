@@ -55,7 +55,8 @@ def test_a_scoring_is_read_exported_and_compared(night, raw, tmp_path):
     truth = capviewer.read_scoring(night.with_suffix(".truth.csv"), raw)
     capviewer.export_scoring(truth, tmp_path / "out.edf", raw.annotations)
     found = capviewer.compare_scorings(night.with_suffix(".truth.csv"), tmp_path / "out.edf")
-    assert (found["kappa"], found["nrem_only"]) == (1, True)
+    assert found["kappa"] == 1
+    assert found["nrem_only"] is True
 
 
 def test_descriptors_have_one_value_a_second(raw):

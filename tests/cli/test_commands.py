@@ -75,7 +75,8 @@ def test_stats_says_whether_unreviewed_phases_count(run, reviewed):
 
 def test_stats_without_stages_has_no_cap_rate(run, night):
     result = run("stats", night.with_suffix(".truth.csv"), "--json")
-    assert (result.json["cap_rate_pct"], "--stages" in result.err) == (None, True)
+    assert result.json["cap_rate_pct"] is None
+    assert "--stages" in result.err
 
 
 @pytest.mark.parametrize(
@@ -111,7 +112,8 @@ def test_a_cohort_goes_on_past_a_bad_file_and_skips_what_is_finished(run, night,
     shutil.copy(night, night.with_name("=night10.edf"))
     night.with_name("broken.edf").write_bytes(b"0       nonsense")
     first = run("detect", night.parent, "-o", home / "out")
-    assert (first.status, "broken.edf failed" in first.err) == (2, True)
+    assert first.status == 2
+    assert "broken.edf failed" in first.err
     summary = rows_of(home / "out" / "summary.csv")
     assert [(r["recording"], r["status"]) for r in summary] == [
         ("'=night10.edf", "ok"), ("broken.edf", "failed"), ("night.edf", "ok"),
@@ -141,7 +143,8 @@ def test_train_detect_with_the_model_and_evaluate(run, night, home):
 def test_an_unfinished_review_is_not_trained_on(run, reviewed, home):
     reviewed.with_suffix(".truth.csv").unlink()
     result = run("train", reviewed.parent, "--method", "lda", "-o", home / "lda.h5")
-    assert (result.status, "covers only 1 % of NREM" in result.err) == (2, True)
+    assert result.status == 2
+    assert "covers only 1 % of NREM" in result.err
 
 
 @pytest.mark.parametrize(

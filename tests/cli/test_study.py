@@ -119,10 +119,8 @@ def test_a_night_comes_from_its_review_else_from_its_scoring(nights, night):
     row = nights(folder)["night"]
     assert (row["reviewer"], row["state"], row["flags"]) == ("zoe", "in progress", 1)
     assert (row["cap_rate_pct"], row["nrem_seen_pct"]) == (10, 25)
-    assert (row["agreement_reference"], row["agreement_other_is_complete"]) == (
-        "night.truth.csv",
-        False,
-    )
+    assert row["agreement_reference"] == "night.truth.csv"
+    assert row["agreement_other_is_complete"] is False
 
 
 def test_two_reviews_are_compared_and_one_can_be_asked_for(nights, night):

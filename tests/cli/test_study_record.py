@@ -74,7 +74,8 @@ def test_an_unreliable_estimate_is_marked_wherever_it_stands(tmp_path):
     path = guided(tmp_path, GUIDED._replace(reliability=Reliability(8, 3, warning)))
     for flags in ([], ["--anonymise"], ["--rules", "strict"]):
         (row,) = nights_in(tmp_path, *flags)
-        assert (row["estimate_reliable"], row["estimate_warning"]) == (False, warning)
+        assert row["estimate_reliable"] is False
+        assert row["estimate_warning"] == warning
         assert warning in row["message"]
     assert "unreliable: 44 (38 to 52)" in works("stats", tmp_path).out
     assert warning in works("stats", path).out

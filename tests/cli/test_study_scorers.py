@@ -57,7 +57,9 @@ def test_every_pair_of_scorers_has_a_row_and_the_study_an_intraclass_correlation
         ("Benedikt", "Carmen", 2),
     ]
     pair = found["pairs"][0]
-    assert (pair["independent"], pair["compared_s"], pair["compared_pct"]) == (True, 1200, 100)
+    assert pair["independent"] is True
+    assert pair["compared_s"] == 1200
+    assert pair["compared_pct"] == 100
     assert (pair["f1"], pair["cap_rate_difference"]) == pytest.approx((2 * 14 / (14 + 17), 7.5))
     expected = intraclass({s: 5.0 * n for s, n in night.items()} for night in CYCLES.values())
     assert (found["icc"]["icc"], found["icc"]["low"]) == pytest.approx((expected.icc, expected.low))
@@ -77,13 +79,12 @@ def test_unfinished_reviews_of_the_same_proposals_do_not_flatter(study):
     assert (found["icc"], found["bland_altman"]) == (before["icc"], before["bland_altman"])
     assert found["pairs"][0] == before["pairs"][0]
     swayed = found["pairs"][1]
-    assert (swayed["independent"], swayed["complete_nights"]) == (False, 0)
+    assert swayed["independent"] is False
+    assert swayed["complete_nights"] == 0
     assert 30 <= swayed["compared_s"] <= 60
     row = found["nights"][-1]
-    assert (row["agreement_independent"], row["agreement_compared_s"]) == (
-        False,
-        swayed["compared_s"],
-    )
+    assert row["agreement_independent"] is False
+    assert row["agreement_compared_s"] == swayed["compared_s"]
     assert "both still hold unreviewed proposals" in works("stats", study).out
 
 
@@ -110,7 +111,8 @@ def test_a_consensus_is_the_row_and_the_agreement_stays_between_people(study):
     found = works("stats", study, "--json").json
     row = found["nights"][0]
     assert (row["scorer"], row["consensus_of"]) == ("Consensus", "Annabel; Benedikt; Carmen")
-    assert (row["cap_rate_pct"], row["agreement_independent"]) == (20, True)
+    assert row["cap_rate_pct"] == 20
+    assert row["agreement_independent"] is True
     assert (len(found["nights"]), found["pairs"], found["icc"]) == (
         4,
         before["pairs"],

@@ -69,13 +69,15 @@ def without_console(qapp, monkeypatch):
 )
 def test_an_error_at_the_start_is_shown_in_a_box(without_console, argument, cause):
     status, (text,) = without_console(argument)
-    assert (status, cause in text) == (2, True)
+    assert status == 2
+    assert cause in text
 
 
 def test_so_is_a_broken_installation(without_console, monkeypatch):
     monkeypatch.setitem(sys.modules, "capviewer.gui.application", None)
     status, (text,) = without_console()
-    assert (status, "could not start. ModuleNotFoundError" in text) == (1, True)
+    assert status == 1
+    assert "could not start. ModuleNotFoundError" in text
 
 
 def test_a_command_runs_without_a_console_and_never_waits_on_a_box(without_console, tmp_path):

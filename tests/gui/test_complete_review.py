@@ -57,7 +57,8 @@ def test_a_phase_and_a_time_are_commented_flagged_and_found_again(app):
     app.press("Shift+C", "Shift+F", "Home", "J")
     selected = app.session.selected
     assert (selected.onset_ms, selected.status) == (first.onset_ms, "accepted")
-    assert (selected.comment, selected.flagged) == ("<b>K?</b>", True)
+    assert selected.comment == "<b>K?</b>"
+    assert selected.flagged
     app.press("J")
     assert (app.session.view.cursor_ms, app.message[-6:]) == (at, ": door")
     app.choose(app.night.phase_filter, "Flagged for a colleague")

@@ -16,7 +16,8 @@ def test_another_channel_or_method_is_one_undoable_step_with_its_own_traces(app)
     bar, before, usual = app.tuner(), app.state.phases, traces(app)
     app.choose(app.night.channel_bar.channel, "F4-C4")
     app.settle()
-    assert (app.session.analysis.detection.channel, app.state.phases != before) == ("F4-C4", True)
+    assert app.session.analysis.detection.channel == "F4-C4"
+    assert app.state.phases != before
     app.choose(bar.method, "rms-stft")
     app.settle()
     assert traces(app) != usual
@@ -38,7 +39,8 @@ def test_the_threshold_method_has_its_two_thresholds(app):
     type_into(bar.thresholds[0], "3")
     QTest.keyClick(bar.thresholds[0], Qt.Key.Key_Return)
     app.settle()
-    assert (app.state.total < before, app.state.unreviewed) == (True, app.state.total)
+    assert app.state.total < before
+    assert app.state.unreviewed == app.state.total
 
 
 def test_another_method_is_shown_as_a_lane(app):

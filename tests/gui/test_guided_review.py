@@ -210,7 +210,8 @@ def test_the_estimate_narrows_is_saved_and_reopening_carries_on(start, guided, n
     assert saved.unreviewed > 0
 
     size, app = len(read_review(path).state.phases), start().open(night)
-    assert (app.session.guided, app.session.question) == (True, question)
+    assert app.session.guided
+    assert app.session.question == question
     app.press("Ctrl+G")
     assert (decided(app.state), app.state.total) == (phases, size)
     report = app.night.side.progress.report
@@ -275,7 +276,8 @@ def test_without_stages_it_says_what_it_needs(start, tmp_path):
     edfio.Edf([signal]).write(tmp_path / "bare.edf")
     app = start().open(tmp_path / "bare.edf")
     app.press("Ctrl+G")
-    assert (app.session.guided, "needs sleep stages" in app.message) == (False, True)
+    assert not app.session.guided
+    assert "needs sleep stages" in app.message
 
 
 def test_a_guided_review_of_release_2_goes_on(start, folder):  # noqa: F811

@@ -101,7 +101,8 @@ def test_three_score_blind_and_a_fourth_settles_their_differences(start, night):
     # Cleo now sees the others beside her own, and answers Anna's flag.
     app.press("F2")
     assert lane_names(app)[:5] == ["Stage", "Review", "Anna", "Ben", "Agreement"]
-    assert (app.state.unreviewed, app.session.review.record.is_independent) == (0, True)
+    assert app.state.unreviewed == 0
+    assert app.session.review.record.is_independent
     app.press("J")
     app.expect(type_and_enter("Too faint"))
     app.press("C", "J")
@@ -155,7 +156,8 @@ def test_the_setting_opens_new_nights_blind_and_hides_others_in_the_worklist(sta
         "",
     )
     app.open(night)
-    assert (app.state.total, app.session.review.record.is_independent) == (0, True)
+    assert app.state.total == 0
+    assert app.session.review.record.is_independent
     score_page(app)
     told = []
     app.expect(lambda dialog: (told.append(dialog.text()), dialog.accept()))
@@ -173,7 +175,8 @@ def test_leaving_blind_mode_asks_first_and_leaves_a_finished_scoring_as_it_is(st
     assert app.session.blind
     app.expect("Leave blind mode")
     app.press("Ctrl+B")
-    assert (app.session.blind, app.state.phases) == (False, scored)
+    assert not app.session.blind
+    assert app.state.phases == scored
     assert app.session.review.record.is_independent is False
 
 
@@ -185,7 +188,8 @@ def test_reopening_after_a_look_at_a_colleague_ends_independence(start, night):
     assert app.message == "This review is signed off. Reopen it to change it."
     app.expect("Reopen it")
     app.press("Ctrl+Shift+S")
-    assert (app.session.lanes, app.session.review.record.is_independent) == ([], False)
+    assert app.session.lanes == []
+    assert not app.session.review.record.is_independent
     app.press("Ctrl+B", "Home", "D", "O")
     assert spans(app.state.live)[:2] == [(70, 75), (90, 95)]
     assert app.session.review.record.took_from == ("Ben",)

@@ -75,7 +75,9 @@ def test_an_edit_of_an_unknown_kind_loads_and_can_be_undone(review, path):
     with path.open("ab") as file:
         file.write(seal(record | {"added": [phase_to_json(phase(1, 4))]}))
     again = read_review(path)
-    assert (phase(1, 4) in again.state, again.undoable, again.notices) == (True, "edit", [])
+    assert phase(1, 4) in again.state
+    assert again.undoable == "edit"
+    assert again.notices == []
 
 
 def test_the_file_alone_gives_unscorable_time_remarks_seen_and_the_estimate(review, path):

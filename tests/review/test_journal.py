@@ -38,7 +38,8 @@ def test_a_torn_last_line_is_dropped_with_a_notice(review, path):
     review.close()
     path.write_bytes(path.read_bytes()[:-25])
     reopened = open_review(path, HEADER)
-    assert (accepted(reopened), "cut off" in reopened.notices[0]) == ([0], True)
+    assert accepted(reopened) == [0]
+    assert "cut off" in reopened.notices[0]
     accept(reopened, 2)
     reopened.close()
     assert (accepted(read_review(path)), read_review(path).notices) == ([0, 2], [])
@@ -83,7 +84,8 @@ def test_the_review_of_a_different_recording_is_refused(review, path):
 def test_a_second_opening_is_read_only_until_the_first_closes(review, path):
     accept(review, 0)
     second = open_review(path, HEADER)
-    assert (second.read_only, accepted(second)) == (True, [0])
+    assert second.read_only
+    assert accepted(second) == [0]
     with pytest.raises(edits.EditRefused, match="read-only"):
         accept(second, 1)
     review.close()

@@ -72,7 +72,8 @@ def test_going_blind_later_does_not_make_a_review_independent():
     blind.open_blind(review, insist=False)
     assert not review.is_blind
     blind.open_blind(review, insist=True)
-    assert (review.state.unreviewed, review.record.saw_proposals) == (0, True)
+    assert review.state.unreviewed == 0
+    assert review.record.saw_proposals
     review.commit(blind.leave_blind(review))
     assert review.state.unreviewed == len(PROPOSALS) - 2
 
@@ -98,14 +99,16 @@ def test_a_sign_off_freezes_all_but_comments_and_lasts(tmp_path):
     review.commit(edits.comment(review.state.live[0], "faint"))
     review.close()
     review = open_review(path, header("Anna"))
-    assert (review.signed_off.who, review.record.is_independent) == ("Anna", True)
+    assert review.signed_off.who == "Anna"
+    assert review.record.is_independent
     for change in (review.undo, lambda: review.commit(edits.reject(review.state.live[0]))):
         with pytest.raises(EditRefused, match="signed off"):
             change()
     review.reopen()
     review.close()
     assert unseal(path.read_bytes().splitlines()[-1])["kind"] == "reopen"
-    assert (read_review(path).signed_off, read_review(path).record.is_independent) == (None, False)
+    assert read_review(path).signed_off is None
+    assert not read_review(path).record.is_independent
 
 
 def test_a_review_of_format_2_goes_on_and_does_not_claim_independence(tmp_path):
@@ -131,7 +134,8 @@ def test_time_that_one_has_not_reached_is_no_disagreement():
     anna, ben = scored_blind("Anna", [10, 400]), scored_blind("Ben", [10], 300_000)
     comparison = compare_scorings(anna.scoring(), ben.scoring())
     assert (comparison.seconds.kappa, comparison.events.f1) == (1, 1)
-    assert (comparison.basis.compared_pct, comparison.basis.independent) == (50, True)
+    assert comparison.basis.compared_pct == 50
+    assert comparison.basis.independent
 
 
 def test_proposals_are_compared_over_the_whole_night_and_called_that():
@@ -148,7 +152,8 @@ def test_phases_taken_from_a_colleague_are_stated():
     ben = scored_blind("Ben", [10])
     ben.note_exposure(took_from=["Anna"])
     basis = compare_scorings(signed("Anna").scoring(), ben.scoring()).basis
-    assert (basis.independent, basis.reasons) == (False, ("Ben took phases from Anna",))
+    assert not basis.independent
+    assert basis.reasons == ("Ben took phases from Anna",)
 
 
 @pytest.mark.parametrize("only_accepted", [False, True])
@@ -182,7 +187,8 @@ def test_a_consensus_accepts_what_all_agree_on_and_is_complete_once_the_rest_is_
         review.commit(settling.take_version(review.state, place, version))
     review.close()
     review = read_review(path)
-    assert (review.settled, review.is_complete) == ((2, 2), True)
+    assert review.settled == (2, 2)
+    assert review.is_complete
     assert spans(review.state.live) == [(10, 16), (53, 59)]
     assert spans(review.state.rejected) == [(90, 96)]
 

@@ -42,7 +42,8 @@ def test_the_frontopolar_pair_is_understood_in_every_spelling(label):
 def test_a_derivation_is_computed_from_its_electrodes(labels, name, value):
     night = recording(*labels)
     derivation = detection_derivation(night)
-    assert (derivation.name, derivation.computed) == (name, True)
+    assert derivation.name == name
+    assert derivation.computed
     assert read_derivations(night, [derivation], 0, 1)[0].tolist() == [value] * 100
 
 

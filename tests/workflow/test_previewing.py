@@ -80,7 +80,8 @@ def test_each_choice_has_an_option_that_gives_the_same(look, recording, tmp_path
 
 def test_stages_that_do_not_fit_are_drawn_and_can_be_moved(look):
     preview = look("time,duration,stage\n22:40:00,30,N2\n22:40:30,30,N3\n")
-    assert (preview.is_usable, preview.zero_ms) == (False, 600_000)
+    assert not preview.is_usable
+    assert preview.zero_ms == 600_000
     assert stages(preview.drawn)[0] == (600, 630, "N2")
     assert "does not fit" in remarks(preview)[0] and "--" not in remarks(preview)[0]
     assert stages(preview.with_offset(60_000).result) == [(60, 90, "N2"), (90, 120, "N3")]
@@ -112,11 +113,9 @@ def test_a_doubtful_file_beside_the_night_is_shown_unless_another_serves(recordi
 def test_choices_serve_the_next_file_but_its_offset_does_not(look):
     look(BARE).with_codes(AASM).with_offset(30_000).accept(remember=True)
     preview = look("0\n2\n4\n4\n", "next.txt")
-    assert (preview.recalled, preview.needs_a_look, preview.reading.offset_ms) == (
-        True,
-        False,
-        None,
-    )
+    assert preview.recalled
+    assert not preview.needs_a_look
+    assert preview.reading.offset_ms is None
     assert stages(preview.result)[-1] == (60, 120, "R")
 
 

@@ -77,7 +77,8 @@ def test_other_readers_see_the_same_annotations(tmp_path, fraction):
     for path in (tmp_path / "out.edf", copied(tmp_path, recording)):
         assert by_pyedflib(path) == by_mne(path) == by_edfio(path) == TEXTS
         again = read_scoring(path)
-        assert (again.start, again.date_known) == (recording.start, True)
+        assert again.start == recording.start
+        assert again.date_known
         assert (again.phases, again.hypnogram) == (SCORING.phases, SCORING.hypnogram)
 
 
@@ -117,7 +118,8 @@ def test_automatic_stages_and_short_epochs_are_read_back_so(tmp_path):
 def test_copies_of_real_files_keep_samples_times_and_annotations(tmp_path, path):
     recording = read_recording(path)
     copy = copied(tmp_path, recording)
-    assert (is_export(read_header(copy)), is_export(read_header(path))) == (True, False)
+    assert is_export(read_header(copy))
+    assert not is_export(read_header(path))
     again = read_recording(copy)
     np.testing.assert_array_equal(all_samples(again), all_samples(recording))
     assert (again.gaps_ms, again.warnings) == (recording.gaps_ms, ())

@@ -121,7 +121,8 @@ def test_sub_second_start_moves_the_clock_and_the_annotations(tmp_path):
 )
 def test_invalid_or_anonymised_dates_leave_the_time_of_day(tmp_path, fields):
     recording = opened(tmp_path, **fields)
-    assert (recording.start.time(), recording.date_known) == (time(22, 30), False)
+    assert recording.start.time() == time(22, 30)
+    assert not recording.date_known
 
 
 @pytest.mark.parametrize(

@@ -149,13 +149,15 @@ def test_wonambi_asks_which_rater(tmp_path):
         read_text(tmp_path, text)
     scoring = read_text(tmp_path, text, scorer="Bo")
     assert (stages(scoring), phases(scoring)) == (NIGHT, [(41.5, 5.5, "A2")])
-    assert (scoring.start, scoring.date_known) == (datetime(2022, 5, 6, 22, 41, 7), True)
+    assert scoring.start == datetime(2022, 5, 6, 22, 41, 7)
+    assert scoring.date_known
 
 
 def test_sleepware_gives_the_machines_stages_on_request_or_for_want_of_others(tmp_path):
     asked = read_text(tmp_path, sleepware(USER_STAGES), scorer="machine")
     for scoring in (asked, read_text(tmp_path, sleepware(UNUSED_RULES))):
-        assert (stages(scoring), scoring.hypnogram.automatic) == ([(0, 120, "N3")], True)
+        assert stages(scoring) == [(0, 120, "N3")]
+        assert scoring.hypnogram.automatic
     with pytest.raises(OptionNeeded, match="--scorer: user adultaasm, user rk, machine"):
         read_text(tmp_path, sleepware(USER_STAGES + UNUSED_RULES.replace("NotScored", "Wake")))
 

@@ -59,7 +59,8 @@ def test_nsrr(tmp_path):
     scoring = read_text(tmp_path, NSRR)
     assert stages(scoring) == [(0, 60, "W"), (60, 90, "N2")]
     assert scoring.events == ((61_500, 73_500, "Hypopnea"),)
-    assert (scoring.start.time(), scoring.date_known) == (time(21, 58, 17), False)
+    assert scoring.start.time() == time(21, 58, 17)
+    assert not scoring.date_known
 
 
 def test_remlogic_xml(tmp_path):

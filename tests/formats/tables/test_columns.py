@@ -187,7 +187,9 @@ def test_several_scorers_or_runs_are_a_question(tmp_path, text, option, names):
         with pytest.raises(OptionNeeded, match=f"--{option}: {names}$"):
             read_text(tmp_path, text, **{option: given})
     scoring = read_text(tmp_path, text, **{option: names.split(", ")[1]})
-    assert (stages(scoring), scoring.warnings, scoring.hypnogram.automatic) == (NIGHT, (), False)
+    assert stages(scoring) == NIGHT
+    assert scoring.warnings == ()
+    assert not scoring.hypnogram.automatic
 
 
 def test_a_runs_number_is_the_one_in_its_name(tmp_path):
